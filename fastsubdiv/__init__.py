@@ -1,0 +1,59 @@
+"""Proved convergence and smoothness of subdivision schemes and wavelets."""
+
+__version__ = "0.1.0"
+
+from fastsubdiv import schemes
+from fastsubdiv.analysis.convergence import check
+from fastsubdiv.analysis.exponents import Exponent, holder, sobolev
+from fastsubdiv.analysis.norms import iterated_symbol, norms, phase_norms
+from fastsubdiv.analysis.refinement import refine
+from fastsubdiv.analysis.results import Result
+from fastsubdiv.analysis.smoothness import SmoothnessResult, smoothness
+from fastsubdiv.analysis.verdicts import Reason, Verdict
+from fastsubdiv.errors import LimitError, MaskError, MissingExtraError, PaperMethodWarning
+from fastsubdiv.kernels import forks as _forks  # noqa: F401  (it must see every fork)
+from fastsubdiv.masks.family import Family
+from fastsubdiv.masks.files import read_masks
+from fastsubdiv.masks.mask import Mask
+from fastsubdiv.plots.curves import plot_curve, plot_limit, plot_norms
+from fastsubdiv.proofs.verify import verify
+from fastsubdiv.sweeps.many import check_many
+from fastsubdiv.sweeps.outcomes import BatchResult
+from fastsubdiv.sweeps.ranges import RangeResult, parameter_range
+from fastsubdiv.sweeps.results import SweepResult, load
+from fastsubdiv.sweeps.sweep import sweep
+
+__all__ = [
+    "BatchResult",
+    "Exponent",
+    "Family",
+    "LimitError",
+    "Mask",
+    "MaskError",
+    "MissingExtraError",
+    "PaperMethodWarning",
+    "RangeResult",
+    "Reason",
+    "Result",
+    "SmoothnessResult",
+    "SweepResult",
+    "Verdict",
+    "check",
+    "check_many",
+    "holder",
+    "iterated_symbol",
+    "load",
+    "norms",
+    "parameter_range",
+    "phase_norms",
+    "plot_curve",
+    "plot_limit",
+    "plot_norms",
+    "read_masks",
+    "refine",
+    "schemes",
+    "smoothness",
+    "sobolev",
+    "sweep",
+    "verify",
+]

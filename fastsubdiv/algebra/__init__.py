@@ -1,0 +1,1 @@
+"""Exact and ball arithmetic on symbols. Nothing here searches or trusts a float."""

@@ -1,0 +1,37 @@
+"""Exact norms, for margins that floating point cannot decide."""
+
+from flint import fmpq, fmpz
+
+from fastsubdiv.algebra.numbers import common_denominator, rational
+from fastsubdiv.analysis.system import System
+from fastsubdiv.clock import Deadline
+from fastsubdiv.proofs.trees import IntegerMatrices, exact_norms
+
+
+class ExactNorms:
+    """N_L of an exact system, or of the centre of a rounded one. `known[L]` is N_L."""
+
+    def __init__(self, system: System) -> None:
+        self._norms = exact_norms(IntegerMatrices(system.schemes))
+        self.known = [fmpq(1)]
+
+    def reach(self, level: int, deadline: Deadline) -> bool:
+        """Extend `known` to a level; False if memory runs short first."""
+        while len(self.known) <= level:
+            deadline.check()
+            try:
+                if (norm := next(self._norms)) is not None:
+                    self.known.append(norm)
+            except StopIteration:
+                return False
+        return True
+
+
+def pinned_norm(system: System, level: int, lower: float, upper: float) -> fmpq | None:
+    """N_level if the enclosure holds only one multiple of denominator^-level."""
+    denominator = common_denominator(v for scheme in system.schemes for v in scheme.values.flat)
+    if not system.exact or (denominator.bit_length() - 1) * level > 60 or not 0 < lower <= upper < 2:
+        return None
+    scale = fmpz(denominator) ** level
+    first, last = (rational(lower) * scale).ceil(), (rational(upper) * scale).floor()
+    return fmpq(first, scale) if first == last else None

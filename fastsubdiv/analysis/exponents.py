@@ -1,0 +1,119 @@
+"""`holder` and `sobolev`: enclosures of the exponents of the basic limit function."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from fastsubdiv import limits
+from fastsubdiv.algebra.stability import Reduction, reduce
+from fastsubdiv.algebra.transfer import sobolev_bounds
+from fastsubdiv.algebra.transitions import matrix_size
+from fastsubdiv.analysis.answers import assumption
+from fastsubdiv.analysis.radius import RadiusSearch
+from fastsubdiv.analysis.reports import Report, finite_or_none, interval
+from fastsubdiv.analysis.system import require_sum_rule
+from fastsubdiv.clock import Deadline, Progress
+from fastsubdiv.masks.mask import Mask, MaskLike, as_mask
+from fastsubdiv.proofs.certificate import Certificate, new_certificate
+
+
+@dataclass(frozen=True, repr=False)
+class Exponent(Report):
+    """Attributes
+    ----------
+    lower, upper
+        Proved bounds on the exponent; `upper` may be infinite.
+    stable
+        Whether the shifts of the limit function are proved stable. An exact unstable mask still
+        gets a finite `upper`, from an equally smooth stable one.
+    factors
+        The number of smoothing factors that were divided out.
+    """
+
+    lower: float
+    upper: float
+    stable: bool
+    factors: int
+    message: str
+    certificate: Certificate = field(hash=False)
+
+    @property
+    def width(self) -> float:
+        return self.upper - self.lower
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as strict JSON, with null for infinity and without the long certificate."""
+        fields = {name: value for name, value in vars(self).items() if name != "certificate"}
+        return fields | {"lower": finite_or_none(self.lower), "upper": finite_or_none(self.upper)}
+
+    def _headline(self) -> str:
+        return self.message
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return []
+
+
+def holder(
+    mask: MaskLike,
+    *,
+    tol: float = 1e-6,
+    time_limit: float | None = 30.0,
+    progress: bool | None = None,
+    **mask_options: Any,
+) -> Exponent:
+    """Enclose the Hölder exponent of the basic limit function of a univariate mask.
+
+    The exponent is the supremum: 2 means C^(2-ε) for every ε > 0, and need not mean C².
+
+    Parameters
+    ----------
+    tol
+        The width to aim for. The `tol` for rounded coefficients goes to `Mask`.
+    time_limit
+        Seconds after which the best enclosure so far is returned.
+    """
+    tol, deadline = limits.real_number(tol, "tol"), Deadline(time_limit)
+    mask = as_mask(mask, mask_options)
+    reduction = _reduced(mask, "holder")
+    search = RadiusSearch(reduction)
+    with Progress(search.most_vertices, " vertices", progress) as bar:
+        search.narrow(tol, deadline, bar)
+    note = ""
+    if reduction.sharp and search.upper - search.lower > tol:
+        cause = "the precision of the coefficients" if search.blurred else "the limits on time and size"
+        note = f"; {cause} allowed no narrower enclosure"
+    return _result(mask, reduction, "holder", (search.lower, search.upper), note, search.evidence())
+
+
+def sobolev(mask: MaskLike, **mask_options: Any) -> Exponent:
+    """Enclose the L² Sobolev exponent of the basic limit function of a univariate mask."""
+    mask = as_mask(mask, mask_options)
+    reduction = _reduced(mask, "sobolev")
+    return _result(mask, reduction, "sobolev", sobolev_bounds(reduction), "", {})
+
+
+def _reduced(mask: Mask, what: str) -> Reduction:
+    mask.require_univariate(what)
+    require_sum_rule(mask)
+    length = mask.symbol.values.size - mask.factors * (mask.arity - 1)
+    limits.at_most(matrix_size(length, mask.arity), limits.EXPONENT_MATRIX, "the size of the mask's matrices")
+    return reduce(mask.symbol)
+
+
+def _result(
+    mask: Mask, reduction: Reduction, claim: str, bounds: tuple[float, float], note: str, evidence: dict[str, Any]
+) -> Exponent:
+    low, high = bounds
+    if not reduction.sharp:
+        note += "; there is no upper bound, as within the precision of the coefficients the shifts may be unstable"
+    elif not reduction.stable:
+        note += "; the shifts are not stable, so symmetric zeros and cycles were removed first"
+    if claim == "holder" and high <= 0:
+        note += "; the limit is not a continuous function"
+    if not mask.exact and not high - low < 1e-4 and (mask.name or "").startswith("db") and mask.uncertainty > 1e-30:
+        note += f'; the name "{mask.name}" gives this filter in high precision'
+    name = "Hölder" if claim == "holder" else "Sobolev"
+    places = 8 if high - low > 1e-9 or not math.isfinite(high) else 10
+    message = f"The {name} exponent lies in {interval(low, high, places)}{note}{assumption(mask)}."
+    certificate = new_certificate(mask.symbol, claim, lower=low, upper=finite_or_none(high), **evidence)
+    return Exponent(low, high, bool(reduction.stable), len(reduction.factors), message, certificate)

@@ -1,0 +1,61 @@
+"""Thin a set of vectors to the vertices of its symmetric convex hull."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from fastsubdiv.arrays import Floats
+from fastsubdiv.kernels import rounding, simplex
+
+_SLICE = 200_000_000  # multiply-adds
+_SECONDS = 2e-10  # that one of them is reckoned to take
+
+
+def spanning_rows(points: Floats, thinnest: float) -> list[int]:
+    """Rows that span the rest up to `thinnest`, by pivoted Gram-Schmidt. Each is a vertex."""
+    rest, chosen = points.copy(), []
+    for _ in range(min(points.shape)):
+        lengths = np.linalg.norm(rest, axis=1)
+        if not lengths.max() > thinnest:
+            break
+        chosen.append(int(lengths.argmax()))
+        direction = rest[chosen[-1]] / lengths.max()
+        rest -= np.outer(rest @ direction.conj(), direction)
+    return chosen
+
+
+def absorb(
+    hull: simplex.Hull, points: Floats, limit: float
+) -> Generator[float, None, simplex.Candidates]:
+    """Add points to a hull, yielding the cost of each slice."""
+    candidates = simplex.new_candidates(points)
+    hull.state[simplex.SETTLED] = 0
+    while hull.state[simplex.SETTLED] < len(points):
+        before = int(hull.state[simplex.WORK])
+        simplex.absorb(hull, candidates, limit, before + _SLICE)
+        yield 1e-4 + (hull.state[simplex.WORK] - before) * _SECONDS
+    return candidates
+
+
+def thin(points: Floats) -> Generator[float, None, tuple[Floats, float]]:
+    """The rows to keep, and a bound on the 1-distance of any other from their hull."""
+    top = float(np.abs(points).sum(axis=1).max())
+    unit = points / (top or 1.0)
+    frame = spanning_rows(unit, 2e-15)
+    others = np.delete(np.arange(len(points)), frame)
+    if not frame or not len(others):
+        return points[frame or [0]], 0.0
+    # In the frame's coordinates the hull is well rounded, however flat it is in truth.
+    orthogonal, triangular = np.linalg.qr(unit[frame].T)
+    coordinates = np.linalg.solve(triangular, (unit[others] @ orthogonal).T).T
+    hull = simplex.new_hull(len(frame), 1, 1.0, len(others))
+    found = yield from absorb(hull, coordinates, 1 + 1e-14)
+    added = found.became >= 0
+    rows = np.concatenate([frame, others[added][np.argsort(found.became[added])]])
+    inside, weights = others[~added], found.weights[~added, :, 0]
+    mixtures = np.einsum("pj,pji->pi", weights, points[rows[found.support[~added]]])
+    costs, gamma = np.abs(weights).sum(axis=1), rounding.gamma(points.shape[1])
+    losses = np.abs(points[inside] - mixtures).sum(axis=1)
+    losses += top * (np.maximum(costs - 1, 0) + gamma * (2 * costs + 1))
+    safe = losses <= 1e-12 * top
+    return points[np.concatenate([rows, inside[~safe]])], float(losses[safe].max(initial=0.0))

@@ -1,0 +1,93 @@
+"""The result of `check`."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from fastsubdiv.analysis.reports import Report, finite_or_none, interval
+from fastsubdiv.analysis.verdicts import Reason, Verdict
+from fastsubdiv.masks.mask import Mask, format_coefficients
+from fastsubdiv.proofs.certificate import Certificate
+
+Number = Fraction | float
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Report):
+    """The answer for one mask.
+
+    Attributes
+    ----------
+    verdict, reason, message
+        The verdict of the test, why, and one sentence that says both.
+    level, mu, rate
+        The first L with N_L < 1, that norm, and ``mu ** (1 / level)``; otherwise `None`.
+    proved, certificate
+        Whether the verdict is a theorem about this mask, and the evidence that `verify` checks.
+    q, q_minus_one, s_even, s_odd
+        The difference scheme that was tested, with its first coefficient at z^0; q(-1); and the
+        sums of its even and odd coefficients. The last three are for binary univariate masks.
+    word
+        The product that proves divergence; its first letter acts first.
+    searched, rate_bounds
+        The last level whose norm was found, and bounds on the asymptotic rate if inconclusive.
+    assumed_factors
+        For a rounded mask, how many smoothing factors it is taken to have.
+    """
+
+    verdict: Verdict
+    reason: Reason
+    message: str
+    mask: Mask
+    smoothness: int
+    method: str
+    level: int | None = None
+    mu: float | None = None
+    rate: float | None = None
+    proved: bool = False
+    certificate: Certificate | None = field(default=None, hash=False)
+    q: tuple[Any, ...] | None = None
+    q_minus_one: Number | None = None
+    s_even: Number | None = None
+    s_odd: Number | None = None
+    word: tuple[int, ...] | None = None
+    searched: int = 0
+    rate_bounds: tuple[float, float] | None = None
+    assumed_factors: int | None = None
+
+    @property
+    def optimal_rate(self) -> float:
+        """No scheme of this arity has a lower rate; B-splines attain it."""
+        return 1 / self.mask.arity
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as strict JSON; exact numbers become text."""
+
+        def plain(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return [plain(item) for item in value]
+            if isinstance(value, Fraction | str):
+                return str(value)
+            return finite_or_none(value) if isinstance(value, float) else value
+
+        fields = {name: plain(value) for name, value in vars(self).items()}
+        return fields | {"mask": plain(self.mask.coefficients), "name": self.mask.name}
+
+    def _headline(self) -> str:
+        return f"{self.mask.name}: {self.message}" if self.mask.name else self.message
+
+    def _rows(self) -> list[tuple[str, str]]:
+        standing = "proved" if self.proved else "not proved"
+        standing += ", by Algorithm 2 as printed in the paper" * (self.method == "paper")
+        rows = [("verdict", f"{self.verdict} ({standing})")]
+        if self.rate is not None:
+            rate = f"{self.rate:.6g} a step (optimal: 1/{self.mask.arity})"
+            rows += [("level", str(self.level)), ("mu", f"{self.mu:.12g}"), ("rate", rate)]
+        if self.rate_bounds is not None:
+            rows += [("searched", f"to level {self.searched}"), ("rate", interval(*self.rate_bounds))]
+        if self.q is not None:
+            rows.append(("q", format_coefficients(self.q)))
+        if self.q_minus_one is not None:
+            rows.append(("q(-1)", format_coefficients((self.q_minus_one,))[1:-1]))
+            rows.append(("S_e, S_o", format_coefficients((self.s_even, self.s_odd))[1:-1]))
+        return rows

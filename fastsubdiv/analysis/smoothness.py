@@ -1,0 +1,88 @@
+"""`smoothness`: the C^n test for each n in turn."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fastsubdiv.algebra.stability import reduce
+from fastsubdiv.analysis.convergence import check
+from fastsubdiv.analysis.reports import Report
+from fastsubdiv.analysis.results import Result
+from fastsubdiv.analysis.verdicts import Verdict
+from fastsubdiv.masks.mask import Mask, MaskLike, as_mask
+
+_LONGEST_TESTED = 512
+
+
+@dataclass(frozen=True, repr=False)
+class SmoothnessResult(Report):
+    """Attributes
+    ----------
+    order
+        The largest n whose C^n test passes, or -1.
+    results
+        The result of `check` for each n tried, from 0.
+    stable
+        Whether the shifts of the basic limit function are stable; `None` if that is not known.
+    sharp
+        Whether the limit is proved not to be C^(order+1). A failed test shows that only for
+        stable shifts.
+    """
+
+    order: int
+    results: tuple[Result, ...]
+    stable: bool | None
+    sharp: bool
+    message: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"results": [result.to_dict() for result in self.results]}
+
+    def _headline(self) -> str:
+        return self.message
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [(f"C^{result.smoothness}", result.message) for result in self.results]
+
+
+def smoothness(
+    mask: MaskLike,
+    *,
+    max_level: int = 1000,
+    time_limit: float | None = 10.0,
+    progress: bool | None = None,
+    **mask_options: Any,
+) -> SmoothnessResult:
+    """Run the C^n tests for n = 0, 1, ... until one does not pass.
+
+    The arguments are those of `check`; the limits apply to each test.
+    """
+    mask = as_mask(mask, mask_options)
+    results: list[Result] = []
+    while not results or results[-1].verdict is Verdict.CONVERGES:
+        options: dict[str, Any] = {"max_level": max_level, "time_limit": time_limit}
+        results.append(check(mask, smoothness=len(results), progress=progress, **options))
+    order, last = len(results) - 2, results[-1]
+    if order < 0:
+        return SmoothnessResult(order, tuple(results), None, False, last.message)
+    stable = _stable(mask)
+    sharp = last.verdict is Verdict.DIVERGES and bool(stable)
+    if sharp:
+        ending = f" and, as its shifts are stable, not C^{order + 1}"
+    elif last.verdict is Verdict.DIVERGES:
+        shifts = "are not stable" if stable is False else "are not known to be stable"
+        ending = f"; the C^{order + 1} test fails, but the shifts {shifts}, so it may be smoother"
+    else:
+        ending = f"; the C^{order + 1} test is inconclusive"
+    return SmoothnessResult(order, tuple(results), stable, sharp, f"The limit is C^{order}{ending}.")
+
+
+def _stable(mask: Mask) -> bool | None:
+    """For a convergent scheme."""
+    values = mask.symbol.values
+    if mask.exact:
+        cosets = (values[tuple(slice(i % mask.arity, None, mask.arity) for i in place)] for place in zip(*(values == 1).nonzero()))
+        if any((coset != 0).sum() == 1 for coset in cosets):
+            return True  # interpolatory
+    if mask.dim > 1 or values.size > _LONGEST_TESTED:
+        return None
+    return reduce(mask.symbol).stable

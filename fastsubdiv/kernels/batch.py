@@ -1,0 +1,86 @@
+"""Many masks at once: tiles of points go through the stages, and fewer come out of each.
+
+A point's answer depends on nothing but its own features, whatever shares its vector or thread.
+"""
+
+from fastsubdiv.arrays import Integers
+from fastsubdiv.kernels import layout as codes
+from fastsubdiv.kernels.dense import Space
+from fastsubdiv.kernels.jit import kernel, routine
+from fastsubdiv.kernels.lanes import first_levels, gather, judge, prepare
+from fastsubdiv.kernels.layout import Layout, Points, Scratch
+from fastsubdiv.kernels.parts import part
+from fastsubdiv.kernels.pruned import Tree
+from fastsubdiv.kernels.rounding import Ledger
+from fastsubdiv.kernels.simd import LANES
+from fastsubdiv.kernels.spectral import diverging_lanes
+from fastsubdiv.kernels.stragglers import search
+
+Spaces = tuple[Scratch, Tree, Ledger, Space]
+
+
+@routine
+def _in_lanes(
+    layout: Layout, points: Points, scratch: Scratch, ledger: Ledger, stage: int, first: int, count: int
+) -> None:
+    kind, x, y, depth = layout.stages[stage]
+    for start in range(0, count, LANES):
+        lanes = min(LANES, count - start)
+        gather(layout, scratch, start, lanes)
+        if kind == codes.LEVELS:
+            first_levels(layout, scratch, x, y)
+            for lane in range(lanes):
+                index = scratch.active[start + lane]
+                judge(layout, points, scratch, ledger, lane, (first + index, index, depth))
+            continue
+        for lane in range(lanes if y else 0):  # a length of 0 keeps the word that the search chose
+            index = scratch.active[start + lane]
+            scratch.words[index, 0], scratch.words[index, 1] = x, y
+        proved = 0
+        for scheme in range(len(layout.table)):
+            proved |= diverging_lanes(layout, scratch, scheme, start, lanes)
+        for lane in range(lanes):
+            if proved >> lane & 1:
+                points.status[first + scratch.active[start + lane]] = codes.SPECTRAL_RADIUS
+
+
+@kernel
+def decide(
+    thread: int, threads: int, layout: Layout, points: Points, spaces: Spaces, cursors: Integers, quota: int
+) -> None:
+    """Decide every `threads`-th tile from the thread's cursor on, and move the cursor along.
+
+    Hard points cluster, so the threads take the tiles in turn. A call returns once it has spent
+    the quota, which counts points and nodes of the search.
+    """
+    scratch, tree = part(spaces[0], thread), part(spaces[1], thread)
+    ledger, space = part(spaces[2], thread), part(spaces[3], thread)
+    tile, total = len(scratch.deltas), len(points.status)
+    while cursors[thread, 0] * tile < total and quota > 0:
+        first = cursors[thread, 0] * tile
+        count = prepare(layout, points, scratch, first, min(first + tile, total))
+        finished = True
+        for stage in range(len(layout.stages)):
+            quota -= 4 * count
+            if layout.stages[stage, 0] != codes.SEARCH:
+                _in_lanes(layout, points, scratch, ledger, stage, first, count)
+            else:
+                for position in range(count):
+                    if position and quota <= 0:  # the rest stay pending for the next call
+                        count, finished = position, False
+                        break
+                    index = scratch.active[position]
+                    status, level, work = search(layout, scratch, tree, ledger, space, index)
+                    points.status[first + index] = status
+                    if status == codes.CONTRACTIVE:
+                        points.level[first + index] = level
+                        points.mu[first + index] = ledger.value[level]
+                    quota -= work
+            kept = 0
+            for position in range(count):
+                index = scratch.active[position]
+                status = points.status[first + index]
+                scratch.active[kept] = index
+                kept += status == codes.PENDING or status >= codes.MAX_LEVEL
+            count = kept
+        cursors[thread, 0] += threads * finished

@@ -1,0 +1,94 @@
+"""What the batch kernels are told about a family of masks, and their scratch space."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsubdiv.arrays import Floats, Integers
+from fastsubdiv.kernels.simd import BLOCK, LANES, aligned
+
+(
+    PENDING,
+    CONTRACTIVE,
+    SUM_RULE,
+    MISSING_FACTOR,
+    END_COEFFICIENT,
+    SPECTRAL_RADIUS,
+    MAX_LEVEL,
+    TOO_LARGE,
+    UNDEFINED,
+    GAVE_UP,
+) = range(10)
+LEVELS, WORD, SEARCH = range(3)  # the kinds of stage
+
+
+class Layout(NamedTuple):
+    """Everything about a point is linear in its features: monomials, or the mask's own entries.
+
+    The rows of `linear` give the `coefficients` of the difference schemes, then the misses of
+    the `sums` sum rules, then the distance from the masks with all the factors. The two rows of
+    `weights` turn absolute features into the rounding error of coefficients and of misses.
+    """
+
+    linear: Floats
+    weights: Floats
+    coefficients: int
+    sums: int
+    tol: float
+    spread: float  # how much moving each entry of the mask by 1 can move a difference scheme
+    doubt: float  # a mask that misses by more than rounding may be this many times further off
+    table: Integers  # [scheme, e, i, j]: the row of a coefficient; `coefficients` for a zero
+    starts: Integers  # the table's non-zero entries, by (scheme, e, i)
+    slots: Integers  # their rows
+    columns: Integers  # their columns, times BLOCK
+    ends: Integers  # the rows of the first and last coefficient of each scheme
+    program: Integers  # (scheme, depth, letter) of the nodes of small trees, depth first
+    stages: Integers  # (LEVELS, first node, stop node, depth) or (WORD, letters, length, 0) or SEARCH
+    mirror: int
+    gamma: float
+    last: int
+    assured: int  # levels up to this one are finished whatever the budget
+    budget: int
+    seed_depth: int  # where the dense kernel takes over from the tree
+
+
+class Points(NamedTuple):
+    features: Floats  # [feature, point], with the points padded to whole LANES
+    slack: Floats  # for each point, the relative error of its features
+    status: Integers
+    level: Integers
+    mu: Floats
+
+
+class Scratch(NamedTuple):
+    """One thread's space for a tile of points."""
+
+    rows: Floats  # [coefficient, point]
+    deltas: Floats
+    active: Integers
+    words: Integers  # [point]: letters, length
+    lanes: Floats  # [coefficient, lane], then a row of zeros
+    vectors: Floats  # [depth, i, lane]
+    maxima: Floats
+    matrices: Floats
+    numbers: Floats  # a few numbers for each lane
+    weights: Floats  # one point's non-zero entries
+    seeds: Floats
+
+
+def new_scratch(layout: Layout, tile: int) -> Scratch:
+    size, depth = layout.table.shape[2], int(layout.program[:, 1].max())
+    spectral = size if (layout.stages[:, 0] == WORD).any() else 1
+    return Scratch(
+        aligned(layout.coefficients, tile),
+        aligned(tile),
+        np.zeros(tile + LANES, dtype=np.int64),
+        np.zeros((tile + LANES, 2), dtype=np.int64),
+        aligned(layout.coefficients + 1, LANES),
+        aligned(depth + 1, size, LANES),
+        aligned(depth + 1, LANES),
+        aligned(3, spectral * spectral, LANES),
+        aligned(8, LANES),
+        aligned(len(layout.slots)),
+        aligned(-(-layout.table.shape[1] ** layout.seed_depth // BLOCK), size, BLOCK),
+    )

@@ -1,0 +1,95 @@
+"""Run a serial kernel on every thread, through one `prange` loop.
+
+The loop calls the kernel by its address. Called by name, the kernel would be copied into the loop
+and optimised three more times, which doubles the wait for a first answer.
+"""
+
+import threading
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import prange, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from fastsubdiv.kernels import forks
+from fastsubdiv.kernels.jit import driver, kernel
+
+# The workqueue layer aborts the process if two Python threads enter it.
+_busy = threading.Lock()
+_WORD = ir.IntType(64)
+_TASK = ir.FunctionType(ir.VoidType(), [_WORD, _WORD])
+
+
+def _pack(typing: Any, call: Any) -> Any:
+    """Put (address, threads, arguments) on the stack, and make a function that unpacks and calls.
+
+    Returns the addresses of both.
+    """
+    signature = (types.int64, types.int64, *call[2])
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        packed = cgutils.alloca_once_value(builder, values[0])
+        task = ir.Function(builder.module, _TASK, builder.module.get_unique_name("task"))
+        task.linkage = "internal"
+        inner = ir.IRBuilder(task.append_basic_block())
+        fields = inner.load(inner.inttoptr(task.args[0], packed.type))
+        address, threads, rest = cgutils.unpack_tuple(inner, fields)
+        kind = context.call_conv.get_function_type(types.none, signature)
+        arguments = [task.args[1], threads, *cgutils.unpack_tuple(inner, rest)]
+        target = inner.inttoptr(address, kind.as_pointer())
+        context.call_conv.call_function(inner, target, types.none, signature, arguments)
+        inner.ret_void()
+        return cgutils.pack_array(builder, [builder.ptrtoint(x, _WORD) for x in (task, packed)])
+
+    return types.UniTuple(types.int64, 2)(call), emit
+
+
+def _run(typing: Any, task: Any, packed: Any, thread: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        builder.call(builder.inttoptr(values[0], _TASK.as_pointer()), values[1:])
+        return context.get_dummy_value()
+
+    return types.none(types.int64, types.int64, types.int64), emit
+
+
+pack, run = intrinsic(_pack), intrinsic(_run)
+
+
+@driver
+def _each_thread(threads: int, task: int, packed: int, finished: Any) -> None:
+    for thread in prange(threads):
+        run(task, packed, thread)
+        finished[thread] = 1
+
+
+@kernel
+def _spread(address: int, threads: int, arguments: Any, finished: Any) -> None:
+    task, packed = pack((address, threads, arguments))
+    _each_thread(threads, task, packed, finished)
+
+
+def available_threads() -> int:
+    """`NUMBA_NUM_THREADS` and `numba.set_num_threads` set this."""
+    return 1 if forks.lost_pool else int(numba.get_num_threads())
+
+
+def launch(worker: Any, threads: int, *arguments: Any) -> None:
+    """Call `worker(thread, threads, *arguments)` for each thread; in parallel where that is safe."""
+    if threads > 1 and _busy.acquire(blocking=False):
+        try:
+            signature = tuple(map(numba.typeof, (0, 0, *arguments)))
+            if signature not in worker.overloads:
+                worker.compile(signature)
+            compiled = worker.overloads[signature]
+            address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+            finished = np.zeros(threads, dtype=np.int8)
+            _spread(address, threads, arguments, finished)
+        finally:
+            _busy.release()
+        assert address and finished.all()
+    else:
+        for thread in range(threads):
+            worker(thread, threads, *arguments)

@@ -1,0 +1,172 @@
+"""The pruned search, on a tree that is kept from level to level.
+
+A vector v at depth d has no descendant at level L above |v| N_(L-d). Until that exceeds the best
+norm found at level L, v sleeps in a list of its depth. No vector is ever computed twice, so a deep
+level costs little more than the few branches that it wakes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsubdiv.arrays import Floats, Integers
+from fastsubdiv.kernels.jit import kernel, routine
+from fastsubdiv.kernels.rounding import LARGEST, SMALLEST, Ledger, record
+from fastsubdiv.kernels.simd import SHORT, aligned, fma, load, magnitude, round_up, splat, store
+from fastsubdiv.kernels.simd import total as lane_total
+
+# Why `grow` returned.
+FINISHED, BELOW_ONE, PAUSED, FULL, OUT_OF_RANGE = range(5)
+# Entries of `Tree.state`: levels finished, nodes in use, work done, first free node, bits a letter.
+LEVEL, USED, WORK, FREE, BITS = range(5)
+# Columns of `Tree.tags`: next in the list, scheme, mirror carry, latest letters.
+NEXT, SCHEME, CARRY, LETTERS = range(4)
+_TIE = 1.0 + 2.0**-48  # ties are cut too; `record` is told what they might have reached
+
+
+class Tree(NamedTuple):
+    columns: Floats  # [scheme, j, e, i] = T_e[i, j], with i padded to whole vectors
+    vectors: Floats
+    norms: Floats
+    tags: Integers
+    heads: Integers  # for each depth, the first sleeping node
+    tops: Floats  # for each depth, the largest norm asleep
+    state: Integers
+
+
+def new_tree(shape: tuple[int, ...], levels: int, capacity: int) -> Tree:
+    """Room for a search on matrices of the shape (schemes, k, n, n)."""
+    schemes, count, size, _ = shape
+    height = round_up(size, SHORT)
+    capacity += schemes + count
+    return Tree(
+        aligned(schemes, size, count, height),
+        aligned(capacity, height),
+        np.empty(capacity),
+        np.empty((capacity, 4), dtype=np.int64),
+        np.empty(levels + 2, dtype=np.int64),
+        np.empty(levels + 2),
+        np.array([0, 0, 0, 0, (count - 1).bit_length()]),
+    )
+
+
+@routine
+def plant(tree: Tree, mirror: int) -> None:
+    """Start from the roots. `mirror` is the degree of a symmetric q, or -1."""
+    schemes = len(tree.columns)
+    for node in range(schemes):
+        for i in range(tree.vectors.shape[1]):
+            tree.vectors[node, i] = 0.0
+        tree.vectors[node, 0] = 1.0
+        tree.norms[node] = 1.0
+        tree.tags[node, NEXT] = node - 1
+        tree.tags[node, SCHEME] = node
+        tree.tags[node, CARRY] = mirror
+        tree.tags[node, LETTERS] = 0
+    tree.heads[0], tree.tops[0] = schemes - 1, 1.0
+    tree.heads[1], tree.tops[1] = -1, 0.0
+    tree.state[LEVEL], tree.state[USED], tree.state[WORK], tree.state[FREE] = 0, schemes, 0, -1
+
+
+@routine
+def wake(tree: Tree, depth: int, level: int, reach: float, stop: int) -> int:
+    """Expand the nodes of a depth whose norm times `reach` beats the best at `level`."""
+    columns, vectors, norms, tags, heads, tops, state = tree
+    _, size, count, height = columns.shape
+    used, work, free, bits = state[USED], state[WORK], state[FREE], state[BITS]
+    status, top, previous, node = FINISHED, 0.0, -1, heads[depth]
+    while node >= 0:
+        following = tags[node, NEXT]
+        if not norms[node] * reach > tops[level] * _TIE:
+            top = max(top, norms[node])
+            previous, node = node, following
+            continue
+        if used + count > len(norms) or work >= stop:
+            status, top = PAUSED if work >= stop else FULL, tops[depth]
+            break
+        scheme, carry = tags[node, SCHEME], tags[node, CARRY]
+        for letter in range(count):
+            next_carry = -1
+            if carry >= 0:  # this phase is its own mirror image, so its children pair off
+                twin = (-carry - letter) % count
+                if twin < letter:
+                    continue
+                if twin == letter:
+                    next_carry = (carry + 2 * letter) // count
+            if free >= 0:
+                child, free = free, tags[free, NEXT]
+            else:
+                child, used = used, used + 1
+            sums = splat(0.0, SHORT)
+            for i in range(0, height, SHORT):
+                value = splat(0.0, SHORT)
+                at = (scheme * size * count + letter) * height + i
+                for j in range(size):
+                    entry = splat(vectors[np.uint64(node), np.uint64(j)], SHORT)
+                    value = fma(load(columns, at + j * count * height, SHORT), entry, value)
+                store(vectors, child * height + i, value)
+                sums = sums + magnitude(value)
+            norm = lane_total(sums)
+            norms[child] = norm
+            tags[child, NEXT], heads[depth + 1] = heads[depth + 1], child
+            tags[child, SCHEME], tags[child, CARRY] = scheme, next_carry
+            tags[child, LETTERS] = tags[node, LETTERS] << bits | letter
+            tops[depth + 1] = max(tops[depth + 1], norm)
+        work += count
+        if previous < 0:
+            heads[depth] = following
+        else:
+            tags[previous, NEXT] = following
+        tags[node, NEXT], free = free, node
+        node = following
+    tops[depth] = top
+    state[USED], state[WORK], state[FREE] = used, work, free
+    return status
+
+
+@routine
+def grow(
+    tree: Tree, ledger: Ledger, last: int, stop: int, error: tuple[float, float], halt: float
+) -> int:
+    """Enter levels up to `last` in the ledger, with the `error` terms (gamma, delta).
+
+    It returns early after a level that may be below `halt`, or once `state[WORK]` reaches `stop`;
+    a later call carries on.
+    """
+    tops, state = tree.tops, tree.state
+    while state[LEVEL] < last:
+        level = state[LEVEL] + 1
+        # The deepest nodes go first: they raise the best norm cheaply, and that cuts the rest.
+        window = 1
+        while window < 2 * level:
+            for depth in range(max(level - window, 0), level):
+                reach = ledger.value[level - depth] if depth else np.inf
+                if tops[depth] * reach > tops[level] * _TIE:
+                    status = wake(tree, depth, level, reach, stop)
+                    if status != FINISHED:
+                        return status
+            window *= 2
+        ceiling = tops[level]
+        for depth in range(1, level):
+            ceiling = max(ceiling, tops[depth] * ledger.upper[level - depth])
+        record(ledger, level, tops[level], ceiling, error[0], error[1])
+        tree.heads[level + 1], tops[level + 1] = -1, 0.0
+        state[LEVEL] = level
+        state[WORK] += level >> 3
+        if not (tops[level] > SMALLEST and ledger.upper[level] < LARGEST):
+            return OUT_OF_RANGE
+        if ledger.lower[level] < halt:
+            return BELOW_ONE
+        if state[WORK] >= stop:
+            return PAUSED
+    return FINISHED
+
+
+@kernel
+def resume(
+    tree: Tree, ledger: Ledger, mirror: int, last: int, stop: int, error: tuple[float, float], halt: float
+) -> int:
+    """`grow`, for calls from Python; the first call plants the tree."""
+    if tree.state[USED] == 0:
+        plant(tree, mirror)
+    return grow(tree, ledger, last, stop, error, halt)

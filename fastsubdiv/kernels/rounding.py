@@ -1,0 +1,76 @@
+"""The rounding bound: from computed norms to enclosures of the true ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsubdiv.arrays import Floats
+from fastsubdiv.kernels.jit import kernel, routine
+
+UNIT = 2.0**-53
+# Between these, products of two norms are normal floats and underflow is far below the bound.
+SMALLEST, LARGEST = 2.0**-400, 2.0**400
+
+
+class Ledger(NamedTuple):
+    """For each level from 0: the computed norm, and bounds on the true norm of any mask in a set."""
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+
+
+def new_ledger(levels: int) -> Ledger:
+    return Ledger(*np.ones((3, levels + 1)))
+
+
+def gamma(size: int) -> float:
+    """The relative error of a sum of `size` products, with room for the bound's own arithmetic."""
+    return (size + 6) * UNIT * 1.001
+
+
+@routine
+def record(
+    ledger: Ledger, level: int, value: float, ceiling: float, gamma: float, delta: float
+) -> None:
+    """Enter a level whose largest computed norm is `value`.
+
+    `ceiling >= value` also covers the branches that were cut, and `delta` bounds the norm of the
+    error in the stored matrices. Step k errs by at most (gamma N_1 + delta) N_(k-1), and the
+    remaining steps enlarge that by at most N_(level-k).
+    """
+    upper = ledger.upper
+    growth = 0.0
+    for k in range(level // 2):
+        growth += 2.0 * upper[k] * upper[level - 1 - k]
+    if level % 2:
+        growth += upper[level // 2] * upper[level // 2]
+    first = upper[1] if level > 1 else ceiling
+    error = (gamma * first + delta) * growth * (1.0 + 2.0**-30)
+    ledger.value[level] = value
+    ledger.lower[level] = value * (1.0 - gamma) - error
+    upper[level] = ceiling * (1.0 + gamma) + error
+
+
+@kernel
+def record_level(
+    ledger: Ledger, level: int, value: float, ceiling: float, gamma: float, delta: float
+) -> None:
+    """`record`, for calls from Python."""
+    record(ledger, level, value, ceiling, gamma, delta)
+
+
+@kernel
+def widen(ledger: Ledger, upper: Floats, levels: int, delta: float) -> bool:
+    """Whether every mask within `delta` of the ledger's is contractive at one of its levels."""
+    upper[0] = 1.0
+    for level in range(1, levels + 1):
+        growth = 0.0
+        for k in range(level):
+            growth += ledger.upper[k] * upper[level - 1 - k]
+        upper[level] = (ledger.upper[level] + delta * growth) * (1.0 + (level + 6) * 2.0 * UNIT)
+        if upper[level] < 1.0:
+            return True
+        if not upper[level] < LARGEST:
+            break
+    return False

@@ -1,0 +1,157 @@
+"""Explicit vectors of doubles for Numba.
+
+LLVM's own vectoriser needs the matrix size at compile time. With explicit vectors one compiled
+kernel keeps its accumulators in registers for every size. LLVM splits a vector into as many
+registers as the processor needs, and lanes never mix, so widths do not change results.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from fastsubdiv.arrays import Floats
+
+
+def _has_wide_registers() -> bool:
+    try:
+        return bool(binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:
+        return False
+
+
+BLOCK = 64 if _has_wide_registers() else 16  # phases in a block: two of these fit the registers
+LANES = 16  # masks that the batch kernels work on at once
+SHORT = 8  # entries of one phase vector at a time
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line. Pages cost memory only once they are written."""
+    size = int(np.prod(shape))
+    buffer = np.zeros(size + 8)
+    skip = -buffer.ctypes.data % 64 // 8
+    return buffer[skip : skip + size].reshape(shape)
+
+
+def round_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
+
+
+class Vector(types.Type):  # type: ignore[misc]
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self.llvm = ir.VectorType(ir.DoubleType(), width)
+        super().__init__(f"Vector{width}")
+
+
+def _model(manager: Any, vector: Vector) -> Any:
+    return models.PrimitiveModel(manager, vector, vector.llvm)
+
+
+register_model(Vector)(_model)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Vector) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), vector.llvm.as_pointer())
+
+
+def _call(builder: Any, name: str, *arguments: Any) -> Any:
+    kind = arguments[0].type
+    signature = ir.FunctionType(kind, [kind] * len(arguments))
+    function = cgutils.get_or_insert_function(
+        builder.module, signature, f"llvm.{name}.v{kind.count}f64"
+    )
+    return builder.call(function, arguments)
+
+
+def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    order = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+    return builder.shuffle_vector(vector, vector, order)
+
+
+def _larger(builder: Any, x: Any, y: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", x, y), x, y)
+
+
+def _load(typing: Any, array: Any, index: Any, width: Any) -> Any:
+    """`width` entries of a contiguous array of doubles, from a flat index on."""
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+    vector = Vector(width.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values[:2], vector), align=8)
+
+    return vector(array, types.intp, width), emit
+
+
+def _store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, array, *values[:2], vector), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, vector), emit
+
+
+def _splat(typing: Any, number: Any, width: Any) -> Any:
+    """One number in every lane."""
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+    vector = Vector(width.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.insert_element(vector.llvm(ir.Undefined), values[0], ir.IntType(32)(0))
+        return _pick(builder, first, [0] * vector.width)
+
+    return vector(types.float64, width), emit
+
+
+def _fma(typing: Any, x: Any, y: Any, z: Any) -> Any:
+    """x·y + z, fused where the processor can."""
+    return x(x, x, x), lambda context, builder, _, values: _call(builder, "fmuladd", *values)
+
+
+def _magnitude(typing: Any, x: Any) -> Any:
+    return x(x), lambda context, builder, _, values: _call(builder, "fabs", *values)
+
+
+def _maximum(typing: Any, x: Any, y: Any) -> Any:
+    """The larger in each lane; y where x is NaN."""
+    return x(x, x), lambda context, builder, _, values: _larger(builder, *values)
+
+
+def _across(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = values[0]
+        while (half := vector.type.count // 2) > 0:
+            halves = (_pick(builder, vector, [*range(s, s + half)]) for s in (0, half))
+            vector = combine(builder, *halves)
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    def typer(typing: Any, x: Any) -> Any:
+        return types.float64(x), emit
+
+    return intrinsic(typer)
+
+
+def _operator(operation: Any, combine: Callable[[Any, Any, Any], Any]) -> None:
+    type_callable(operation)(lambda _: lambda x, y: x if isinstance(x, Vector) and x == y else None)
+    lower_builtin(operation, Vector, Vector)(lambda _, builder, __, values: combine(builder, *values))
+
+
+load = intrinsic(prefer_literal=True)(_load)
+splat = intrinsic(prefer_literal=True)(_splat)
+store = intrinsic(_store)
+fma = intrinsic(_fma)
+magnitude = intrinsic(_magnitude)
+larger = intrinsic(_maximum)
+total = _across(ir.IRBuilder.fadd)
+largest = _across(_larger)
+_operator(operator.add, ir.IRBuilder.fadd)
+_operator(operator.mul, ir.IRBuilder.fmul)

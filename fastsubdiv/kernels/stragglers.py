@@ -1,0 +1,141 @@
+"""The search for one point of a batch that the cheap stages left open.
+
+A narrow dive comes first: a phase of norm 1 or more rules a level out, and most stragglers have
+one at every level. From the first level without one, the pruned search finds the true norms. Where
+products tie it loses to the dense kernel, which then takes over.
+"""
+
+import numpy as np
+
+from fastsubdiv.arrays import Integers
+from fastsubdiv.kernels import layout as codes
+from fastsubdiv.kernels import pruned
+from fastsubdiv.kernels.dense import Rows, Space, walk
+from fastsubdiv.kernels.jit import routine
+from fastsubdiv.kernels.layout import Layout, Scratch
+from fastsubdiv.kernels.pruned import BITS, LETTERS, LEVEL, NEXT, SCHEME, WORK, Tree, plant, wake
+from fastsubdiv.kernels.rounding import LARGEST, Ledger, record
+from fastsubdiv.kernels.simd import BLOCK, largest, load, splat, store
+
+DIVE = 12  # nodes expanded at each level of a dive, at most
+_NEARLY_ONE = 1.0 - 1e-10
+_PHASES_A_NODE = 32  # the dense kernel does about this many in the time of one pruned node
+_LONGEST_PERIOD = 12
+
+
+@routine
+def _descend(tree: Tree, depth: int, reach: float, nodes: int) -> float:
+    """Expand the nodes within a factor `reach` of a depth's largest; return the next largest."""
+    tree.heads[depth + 1], tree.tops[depth + 1] = -1, 0.0
+    wake(tree, depth, depth, reach, tree.state[WORK] + nodes * tree.columns.shape[2])
+    return float(tree.tops[depth + 1])
+
+
+@routine
+def _guess_word(tree: Tree, depth: int, words: Integers, index: int) -> None:
+    """The period that best fits the latest letters of the largest phase."""
+    node, letters, bits = tree.heads[depth], 0, tree.state[BITS]
+    while node >= 0:
+        if tree.norms[node] == tree.tops[depth]:
+            letters = tree.tags[node, LETTERS]
+        node = tree.tags[node, NEXT]
+    # The first and last letters serve the ends of the path, not its rate.
+    length = max(min(depth - 3, 60 // bits - 2), 1)
+    letters = letters >> 2 * bits & (1 << length * bits) - 1
+    best, period = -1.0, 1
+    for p in range(2, min(length // 2, _LONGEST_PERIOD) + 1):
+        changed, matches = letters ^ letters >> p * bits, 0
+        for i in range(length - p):
+            matches += changed >> i * bits & (1 << bits) - 1 == 0
+        if matches / (length - p + 1.0) > best:
+            best, period = matches / (length - p + 1.0), p
+    words[index, 0], words[index, 1] = letters >> (length - period) // 2 * bits, period
+
+
+@routine
+def _visit_all(layout: Layout, scratch: Scratch, tree: Tree, space: Space, last: int) -> None:
+    """Leave the norms of levels 1 to `last` in `tree.tops`, from every phase."""
+    schemes, count, size, _ = layout.table.shape
+    top, seeds = min(layout.seed_depth, last), scratch.seeds
+    plant(tree, layout.mirror)
+    for depth in range(top):
+        norm = tree.tops[depth]
+        _descend(tree, depth, np.inf, len(tree.norms))
+        tree.tops[depth] = norm
+    maxima = space.maxima[: last - top]
+    for depth in range(len(maxima)):
+        store(maxima, depth * BLOCK, splat(0.0, BLOCK))
+    for scheme in range(schemes if last > top else 0):
+        node, filled = tree.heads[top], 0
+        while node >= 0:
+            if tree.tags[node, SCHEME] == scheme:
+                for i in range(size):
+                    if filled % BLOCK == 0:
+                        store(seeds, (filled // BLOCK * size + i) * BLOCK, splat(0.0, BLOCK))
+                    seeds[filled // BLOCK, i, filled % BLOCK] = tree.vectors[node, i]
+                filled += 1
+            node = tree.tags[node, NEXT]
+        blocks = (filled + BLOCK - 1) // BLOCK
+        rows = Rows(count, size, layout.starts[scheme * count * size :], layout.columns, scratch.weights)
+        walk(rows, seeds[:blocks], (0, blocks, 1, 0), space.blocks, space.digits, maxima)
+    for depth in range(len(maxima)):
+        tree.tops[top + 1 + depth] = largest(load(maxima, depth * BLOCK, BLOCK))
+
+
+@routine
+def search(
+    layout: Layout, scratch: Scratch, tree: Tree, ledger: Ledger, space: Space, index: int
+) -> tuple[int, int, int]:
+    """The status of a point of the tile, its level if it is contractive, and the work done."""
+    schemes, count, size, _ = layout.table.shape
+    for scheme in range(schemes):
+        for letter in range(count):
+            row = (scheme * count + letter) * size
+            for i in range(size):
+                for entry in range(layout.starts[row + i], layout.starts[row + i + 1]):
+                    value = scratch.rows[np.uint64(layout.slots[entry]), index]
+                    column = np.uint64(layout.columns[entry]) // np.uint64(BLOCK)
+                    scratch.weights[entry] = tree.columns[scheme, column, letter, i] = value
+
+    plant(tree, layout.mirror)
+    ruled_out = 0
+    while ruled_out < layout.last:
+        norm = _descend(tree, ruled_out, 1.15 if ruled_out > 2 else np.inf, DIVE)
+        if not _NEARLY_ONE < norm < LARGEST:
+            break
+        ruled_out += 1
+    _guess_word(tree, min(ruled_out + 1, layout.last), scratch.words, index)
+    work = tree.state[WORK]
+    if ruled_out == layout.last:
+        return codes.MAX_LEVEL, 0, work
+
+    plant(tree, layout.mirror)
+    error, target = (layout.gamma, scratch.deltas[index]), ruled_out + 1
+    while True:
+        phases = schemes * float(count) ** min(target, layout.assured)
+        stop = layout.budget
+        if target <= layout.assured:
+            stop = min(stop, 200 + int(phases / _PHASES_A_NODE))
+        status = pruned.grow(tree, ledger, layout.last, stop, error, 1.0)
+        level = tree.state[LEVEL]
+        if ledger.upper[level] < 1.0:
+            return codes.CONTRACTIVE, level, work + tree.state[WORK]
+        if level == layout.last:
+            return codes.MAX_LEVEL, 0, work + tree.state[WORK]
+        if status == pruned.OUT_OF_RANGE:
+            return codes.TOO_LARGE, 0, work + tree.state[WORK]
+        if status != pruned.BELOW_ONE and level < target:
+            break
+        target = max(target, level + 1)
+
+    work += tree.state[WORK]
+    for last in range(target, layout.assured + 1):
+        _visit_all(layout, scratch, tree, space, last)
+        work += int(schemes * float(count) ** last / _PHASES_A_NODE)
+        for level in range(1, last + 1):
+            record(ledger, level, tree.tops[level], tree.tops[level], error[0], error[1])
+            if ledger.upper[level] < 1.0:
+                return codes.CONTRACTIVE, level, work
+            if not ledger.upper[level] < LARGEST:
+                return codes.TOO_LARGE, 0, work
+    return codes.MAX_LEVEL if layout.assured == layout.last else codes.GAVE_UP, 0, work

@@ -1,0 +1,1 @@
+"""Masks and families of masks, held exactly. Nothing here imports Numba."""

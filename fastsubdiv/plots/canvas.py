@@ -1,0 +1,47 @@
+"""What all figures share: making one, labelling it with users' text, and saving it."""
+
+import os
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from fastsubdiv.errors import MaskError, import_extra, quote
+from fastsubdiv.files import atomic
+
+PathOrNone = str | os.PathLike[str] | None
+# From the Okabe-Ito palette, which stays distinct under the common colour blindnesses.
+BLUE, ORANGE, VERMILION, GREY = "#0072B2", "#E69F00", "#D55E00", "#BBBBBB"
+LITERAL = {"parse_math": False, "usetex": False}  # a label is text, never TeX
+_FORMATS = ("png", "pdf", "svg", "eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp")
+
+
+def image_format(path: str | os.PathLike[str]) -> str:
+    """The format of a figure's file, once it is known that the figure can be drawn."""
+    import_extra("matplotlib", "plot")
+    if (suffix := Path(path).suffix.lower()[1:]) not in _FORMATS:
+        raise MaskError(f"{quote(Path(path).name)} must end in one of {', '.join(_FORMATS)}")
+    return suffix
+
+
+def new_figure(path: PathOrNone, size: tuple[float, float]) -> Any:
+    """A figure that is only saved needs no pyplot, and so no display."""
+    if path is not None:
+        image_format(path)
+        return import_extra("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
+    return import_extra("matplotlib.pyplot", "plot").figure(figsize=size, layout="constrained")
+
+
+def axes(ax: Any, path: PathOrNone, size: tuple[float, float] = (6.0, 3.8), **options: Any) -> Any:
+    return new_figure(path, size).add_subplot(**options) if ax is None else ax
+
+
+def title(text: str) -> str:
+    return "\n".join(textwrap.wrap(text, 72, max_lines=2, placeholder=" ..."))
+
+
+def finish(figure: Any, path: PathOrNone) -> Any:
+    if path is not None:
+        kind = image_format(path)
+        with atomic(path) as file:
+            figure.savefig(file, format=kind, dpi=200)
+    return figure

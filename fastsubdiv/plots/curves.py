@@ -1,0 +1,96 @@
+"""Pictures of one mask: its basic limit function, a limit curve, and its norms.
+
+Each function returns the figure, saves it if given a `path`, and draws on `ax` if given one.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fastsubdiv.analysis.norms import norms
+from fastsubdiv.analysis.refinement import basic_limit, refine
+from fastsubdiv.analysis.system import require_sum_rule
+from fastsubdiv.errors import MaskError
+from fastsubdiv.masks.mask import Mask, MaskLike, format_coefficients
+from fastsubdiv.plots import canvas
+from fastsubdiv.plots.canvas import LITERAL, PathOrNone
+
+
+def _levels(mask: Mask, points: int) -> int:
+    """Enough refinement to give about this many points along the mask's support."""
+    return max(1, round(math.log(points / max(mask.symbol.values.shape), mask.arity)))
+
+
+def _finish(ax: Any, what: str, mask: Mask, path: PathOrNone) -> Any:
+    label = mask.name or (format_coefficients(mask.coefficients, 9) if mask.dim == 1 else "the mask")
+    ax.set_title(canvas.title(f"{what} of {label}"), fontsize=10, **LITERAL)
+    return canvas.finish(ax.figure, path)
+
+
+def plot_limit(
+    mask: MaskLike, path: PathOrNone = None, *, levels: int | None = None, ax: Any = None
+) -> Any:
+    """The basic limit function: a curve for one variable, a surface for two."""
+    mask = Mask(mask)
+    require_sum_rule(mask)
+    if mask.dim > 2:
+        raise MaskError("plot_limit covers masks in one or two variables; this one has 3")
+    levels = _levels(mask, 4000 if mask.dim == 1 else 120) if levels is None else levels
+    positions, values = basic_limit(mask, levels)
+    if mask.dim == 1:
+        ax = canvas.axes(ax, path)
+        ax.axhline(0, color=canvas.GREY, lw=0.8)
+        ax.plot(positions[0], values, color=canvas.BLUE)
+        ax.set(xlabel="x", ylabel=f"φ(x), after {levels} steps")
+    else:
+        ax = canvas.axes(ax, path, (6.0, 5.0), projection="3d")
+        x, y = np.meshgrid(*positions, indexing="ij")
+        ax.plot_surface(x, y, values, cmap="viridis", rcount=120, ccount=120, lw=0, antialiased=False)
+        ax.set(xlabel="x", ylabel="y", zlabel=f"φ(x, y), after {levels} steps")
+        ax.set_box_aspect(None, zoom=0.9)
+    return _finish(ax, "Basic limit function", mask, path)
+
+
+def plot_curve(
+    mask: MaskLike,
+    points: Any,
+    path: PathOrNone = None,
+    *,
+    levels: int | None = None,
+    closed: bool = False,
+    ax: Any = None,
+) -> Any:
+    """A control polygon in the plane or in space, with its limit curve."""
+    mask = Mask(mask)
+    mask.require_univariate("plot_curve")
+    require_sum_rule(mask)
+    polygon = refine(mask, points, 0)
+    if polygon.ndim != 2 or polygon.shape[1] not in (2, 3):
+        raise MaskError("points must be rows of two or three coordinates")
+    levels = _levels(mask, 400) if levels is None else levels
+    curve = refine(mask, polygon, levels, closed=closed)
+    if closed:
+        polygon, curve = (np.vstack([part, part[:1]]) for part in (polygon, curve))
+    ax = canvas.axes(ax, path, (5.5, 4.5), projection="3d" if polygon.shape[1] == 3 else None)
+    ax.plot(*polygon.T, "o--", color=canvas.ORANGE, lw=1, ms=4, label="control polygon")
+    ax.plot(*curve.T, color=canvas.BLUE, label=f"after {levels} steps")
+    ax.set(xlabel="x", ylabel="y", aspect="equal")
+    ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
+    return _finish(ax, "Limit curve", mask, path)
+
+
+def plot_norms(
+    mask: MaskLike, max_level: int = 20, path: PathOrNone = None, *, smoothness: int = 0, ax: Any = None
+) -> Any:
+    """N_L against L, beside the threshold 1."""
+    mask = Mask(mask)
+    values = norms(mask, max_level, smoothness=smoothness)
+    ax = canvas.axes(ax, path)
+    ax.axhline(1, color=canvas.VERMILION, lw=1, ls="--", label="contractive below 1")
+    marker = "o" if max_level <= 60 else None
+    ax.semilogy(range(1, max_level + 1), values, marker=marker, ms=3, color=canvas.BLUE, label="$N_L$")
+    ax.set(xlabel="level $L$", ylabel="$N_L$")
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.legend(frameon=False)
+    return _finish(ax, f"Norms in the C^{smoothness} test" if smoothness else "Norms", mask, path)

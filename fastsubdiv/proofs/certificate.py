@@ -1,0 +1,136 @@
+"""The certificate format: writing it, and reading its fields with their types checked."""
+
+import math
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpz
+
+from fastsubdiv import limits
+from fastsubdiv.algebra.directions import candidates
+from fastsubdiv.algebra.numbers import rational
+from fastsubdiv.algebra.symbols import Factors, Symbol
+from fastsubdiv.arrays import Floats, Objects
+from fastsubdiv.errors import MaskError, quote
+from fastsubdiv.text.decoding import decode, load_json, read_bytes
+from fastsubdiv.text.expressions import nested_array
+from fastsubdiv.text.literals import Precision, read_literal
+from fastsubdiv.text.tokens import NUMBER
+
+FORMAT, VERSION = "fastsubdiv-certificate", 1
+Certificate = dict[str, Any]
+_RATIONAL = re.compile(rf"(-?)(?:([0-9]+)(?:/0*([1-9][0-9]*))?|({NUMBER}))")
+_LONGEST = 100_000
+
+
+def new_certificate(symbol: Symbol, claim: str, **evidence: Any) -> Certificate:
+    def text(values: Objects) -> Any:
+        return np.frompyfunc(str, 1, 1)(values).tolist()
+
+    head = {"format": FORMAT, "version": VERSION, "claim": claim, "arity": symbol.arity}
+    radii = {} if symbol.radii is None else {"radii": text(symbol.radii)}
+    return head | {"mask": text(symbol.values)} | radii | evidence
+
+
+def malformed(cause: str) -> MaskError:
+    return MaskError(f"malformed certificate: {cause}")
+
+
+def _rational(value: Any, name: str) -> fmpq:
+    if type(value) is int or (type(value) is float and math.isfinite(value)):
+        return rational(value)
+    if isinstance(value, str):
+        limits.at_most(len(value), _LONGEST, f"the number of digits in {name}")
+        if match := _RATIONAL.fullmatch(value):
+            if match[4]:
+                size = read_literal(match[4], Precision())
+            else:
+                size = fmpq(fmpz(match[2]), fmpz(match[3] or 1))
+            return -size if match[1] else size
+    raise malformed(f"{name} must be a number or a fraction, not {quote(value)}")
+
+
+class Fields:
+    """Typed access to a certificate, given as a mapping, as JSON text or as a file."""
+
+    def __init__(self, source: Any) -> None:
+        if isinstance(source, bytes) or (isinstance(source, str) and source.lstrip()[:1] in "{["):
+            limits.at_most(len(source), limits.FILE_BYTES, "the size in bytes of the certificate")
+            source = load_json(source if isinstance(source, str) else decode(source))
+        elif isinstance(source, str | os.PathLike):
+            source = load_json(decode(read_bytes(source)))
+        if not isinstance(source, Mapping):
+            raise malformed(f"it must be a JSON object, not {quote(source)}")
+        self._data = source
+        if self.get("format") != FORMAT:
+            raise malformed(f"format must be {FORMAT!r}, not {quote(self.get('format'))}")
+        if type(version := self.get("version")) is not int or version != VERSION:
+            raise MaskError(
+                f"the certificate has version {quote(version)}; this release reads version {VERSION}"
+            )
+
+    def get(self, name: str) -> Any:
+        if name not in self._data:
+            raise malformed(f"the field {name!r} is missing")
+        return self._data[name]
+
+    def choice(self, name: str, choices: tuple[str, ...]) -> str:
+        if not isinstance(value := self.get(name), str) or value not in choices:
+            raise malformed(f"{name} must be one of {', '.join(choices)}, not {quote(value)}")
+        return value
+
+    def integer(self, name: str, low: int, high: int) -> int:
+        return limits.whole_number(self.get(name), f"the certificate's {name}", low, high)
+
+    def rational(self, name: str) -> fmpq:
+        return _rational(self.get(name), name)
+
+    def items(self, name: str, most: int) -> list[Any]:
+        if not isinstance(value := self.get(name), list | tuple) or not value:
+            raise malformed(f"{name} must be a list that is not empty")
+        limits.at_most(len(value), most, f"the length of the certificate's {name}")
+        return list(value)
+
+    def indices(self, name: str, count: int, most: int) -> tuple[int, ...]:
+        return indices(self.items(name, most), name, count)
+
+    def symbol(self) -> Symbol:
+        def array(name: str) -> Objects:
+            rows = self.items(name, limits.COEFFICIENTS)
+            return nested_array(rows, lambda item, place: _rational(item, f"{name} entry {place}"))
+
+        values, arity = array("mask"), self.integer("arity", 2, limits.ARITY)
+        radii = array("radii") if "radii" in self._data else None
+        if radii is not None and (radii.shape != values.shape or (radii <= 0).any()):
+            raise malformed("radii must be positive, one for each coefficient")
+        if values.ndim > 1 and arity != 2:
+            raise malformed("a mask in several variables must have arity 2")
+        return Symbol(values, arity, radii)
+
+    def schemes(self, dim: int) -> tuple[Factors, ...]:
+        """For each difference scheme, the directions of the factors that are divided out."""
+        known = [list(v) for v in candidates(dim)]
+        schemes = self.items("schemes", 1000)
+        for scheme in schemes:
+            if not isinstance(scheme, list) or any(v not in known for v in scheme):
+                raise malformed("schemes must hold lists of directions, such as [1, 0]")
+        return tuple(tuple(tuple(map(int, v)) for v in scheme) for scheme in schemes)
+
+
+def indices(value: Any, name: str, count: int) -> tuple[int, ...]:
+    if not isinstance(value, list) or not all(type(i) is int and 0 <= i < count for i in value):
+        raise malformed(f"{name} must be a list of integers from 0 to {count - 1}")
+    return tuple(value)
+
+
+def float_array(value: Any, name: str, ndim: int) -> Floats:
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise malformed(f"{name} must be an array of numbers") from None
+    if array.ndim != ndim or not (np.abs(array) < limits.MAGNITUDE).all():
+        raise malformed(f"{name} must be an array of finite numbers with {ndim} axes")
+    return array

@@ -1,0 +1,1 @@
+"""Many masks: batches, grids, ranges, storage and executors."""

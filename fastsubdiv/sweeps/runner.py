@@ -1,0 +1,157 @@
+"""Run a plan's points through the batch kernels."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsubdiv.analysis.products import canonical
+from fastsubdiv.analysis.verdicts import Reason
+from fastsubdiv.arrays import Floats
+from fastsubdiv.kernels import batch, dense, pruned, rounding, stragglers
+from fastsubdiv.kernels import layout as codes
+from fastsubdiv.kernels.layout import Layout, Points, new_scratch
+from fastsubdiv.kernels.parallel import available_threads, launch
+from fastsubdiv.kernels.parts import for_threads
+from fastsubdiv.kernels.simd import BLOCK, LANES, round_up
+from fastsubdiv.masks.rounding import DOUBT
+from fastsubdiv.sweeps.outcomes import Outcomes
+from fastsubdiv.sweeps.plan import Plan
+
+_ASSURED_LEVELS, _ASSURED_COEFFICIENTS = 20, 2**27
+_LARGEST_SPECTRAL = 128
+_REASONS = {
+    codes.PENDING: Reason.WORK_LIMIT,
+    codes.CONTRACTIVE: Reason.CONTRACTIVE,
+    codes.SUM_RULE: Reason.SUM_RULE,
+    codes.MISSING_FACTOR: Reason.MISSING_FACTOR,
+    codes.END_COEFFICIENT: Reason.END_COEFFICIENT,
+    codes.SPECTRAL_RADIUS: Reason.SPECTRAL_RADIUS,
+    codes.MAX_LEVEL: Reason.MAX_LEVEL,
+    codes.TOO_LARGE: Reason.PRECISION,
+    codes.UNDEFINED: Reason.UNDEFINED,
+    codes.GAVE_UP: Reason.WORK_LIMIT,
+}
+
+
+class Node(NamedTuple):
+    scheme: int
+    depth: int
+    letter: int
+
+
+def _tree(count: int, depth: int, mirror: int, scheme: int, phase: int = 0, at: int = 0) -> list[Node]:
+    """The nodes below a phase, depth first, without the mirror images of earlier ones."""
+    nodes: list[Node] = []
+    period = count**at
+    own_image = mirror >= 0 and (2 * phase + mirror) % period == 0
+    for letter in range(count if at < depth else 0):
+        child = phase + letter * period
+        if not own_image or child <= (-mirror - child) % (period * count):
+            nodes += [Node(scheme, at + 1, letter), *_tree(count, depth, mirror, scheme, child, at + 1)]
+    return nodes
+
+
+def _words(count: int, length: int, symmetric: bool) -> list[tuple[int, int, int, int]]:
+    """A stage for each word that is no power, rotation or mirror image of another."""
+    stages, bits = [], (count - 1).bit_length()
+    for word in itertools.product(range(count), repeat=length):
+        image = canonical(tuple(1 - e for e in word)) if symmetric and count == 2 else word
+        if canonical(word) == word <= image:
+            stages.append((codes.WORD, sum(e << i * bits for i, e in enumerate(word)), length, 0))
+    return stages
+
+
+def _layout(plan: Plan, last: int, budget: int) -> Layout:
+    schemes, count, size, _ = plan.table.shape
+    program: list[Node] = []
+
+    def levels(phases: int) -> list[tuple[int, int, int, int]]:
+        first, depth = len(program), min(last, max(1, int(math.log(phases + 0.5, count))))
+        for scheme in range(schemes):
+            program.extend(_tree(count, depth, plan.mirror, scheme))
+        return [(codes.LEVELS, first, len(program), depth)]
+
+    def words(*lengths: int) -> list[tuple[int, int, int, int]]:
+        few = [length for length in lengths if length == 1 or count**length <= 16]
+        found = [stage for length in few for stage in _words(count, length, plan.mirror >= 0)]
+        return found * (size <= _LARGEST_SPECTRAL)
+
+    guessed = [(codes.WORD, 0, 0, 0)] * (size <= _LARGEST_SPECTRAL)
+    stages = levels(4) + words(1) + levels(32) + words(2)
+    stages += [(codes.SEARCH, 0, 0, 0), *guessed]
+    stacked = plan.table.reshape(-1, size)
+    rows, columns = np.nonzero(stacked >= 0)
+    return Layout(
+        np.ascontiguousarray(plan.linear),
+        np.ascontiguousarray(plan.weights),
+        plan.coefficients,
+        plan.sums,
+        plan.tol,
+        plan.spread,
+        float(DOUBT),
+        np.ascontiguousarray(np.where(plan.table < 0, plan.coefficients, plan.table), np.int64),
+        np.searchsorted(rows, np.arange(len(stacked) + 1)).astype(np.uint64),
+        stacked[rows, columns].astype(np.int64),
+        columns * BLOCK,
+        plan.ends.copy(),
+        np.array(program),
+        np.array(stages),
+        plan.mirror,
+        rounding.gamma(size),
+        last,
+        min(last, _ASSURED_LEVELS, int(math.log(_ASSURED_COEFFICIENTS / size + 0.5, count))),
+        budget,
+        max(1, int(math.log(256.5, count))),
+    )
+
+
+class Runner:
+    """The kernels' view of one plan, with scratch space for each thread."""
+
+    def __init__(self, plan: Plan, last: int, budget: int, *, parallel: bool) -> None:
+        self._plan, self._layout = plan, _layout(plan, last, budget)
+        self._parallel = parallel
+        schemes, count, size, _ = plan.table.shape
+        effort = schemes * count * size**3 / 1500  # of a point, against a mask of 11 entries
+        self._tile = LANES * max(1, min(32, int(256 / max(effort, 1))))
+        self._quota = int(3e6 / max(1.0, effort ** (2 / 3)))
+        self._workers = 0
+        reasons = _REASONS | ({codes.MISSING_FACTOR: Reason.NO_FACTORS} if plan.dim > 1 else {})
+        self._codes = np.array([reasons[status].code for status in sorted(reasons)], dtype=np.int8)
+
+    def _reserve(self, workers: int) -> None:
+        layout = self._layout
+        schemes, count, size, _ = layout.table.shape
+        dive = (stragglers.DIVE + 1) * count * layout.last
+        nodes = count + max(layout.budget, dive, 2 * schemes * count**layout.seed_depth)
+        tree = pruned.new_tree(layout.table.shape, max(layout.last, layout.seed_depth), nodes)
+        space = dense.new_space(_ASSURED_LEVELS, size)
+        parts = (new_scratch(layout, self._tile), tree, rounding.new_ledger(layout.last), space)
+        self._spaces, self._workers = tuple(for_threads(part, workers) for part in parts), workers
+        _, trees, ledgers, _ = self._spaces
+        trees.state[:, : len(tree.state)], ledgers.upper[:], ledgers.value[:] = tree.state, 1.0, 1.0
+
+    def run(
+        self, features: Floats, slack: Floats | float, report: Callable[[int], None] = lambda _: None
+    ) -> Outcomes:
+        """Decide the points whose features are the columns; `report` is told how many are done."""
+        total = features.shape[1]
+        if total % LANES or not features.flags.c_contiguous:
+            padded = np.zeros((len(features), round_up(total, LANES)))
+            padded[:, :total] = features
+            features = padded
+        result = Outcomes.empty(total)
+        status = np.full(total, codes.PENDING, dtype=np.int8)
+        points = Points(features, np.full(total, slack), status, result.level, result.mu)
+        workers = available_threads() if self._parallel and total > self._tile else 1
+        if workers > self._workers:
+            self._reserve(workers)
+        cursors = np.repeat(np.arange(workers)[:, None], 16, axis=1)  # a cache line or two each
+        while (done := int(cursors[:, 0].min()) * self._tile) < total:
+            report(done)
+            launch(batch.decide, workers, self._layout, points, self._spaces, cursors, self._quota)
+        self._codes.take(status, out=result.reason)
+        return result

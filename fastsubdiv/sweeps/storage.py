@@ -1,0 +1,202 @@
+"""Saved sweeps: one .npz file, or a folder of chunks. Neither holds a pickle."""
+
+import dataclasses
+import json
+import math
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastsubdiv import limits
+from fastsubdiv.arrays import Floats, Integers
+from fastsubdiv.errors import LimitError, MaskError, quote
+from fastsubdiv.files import PARTIAL, atomic
+from fastsubdiv.sweeps.grid import check_size
+from fastsubdiv.sweeps.outcomes import FIELDS, REASONS, VERDICT_OF_REASON, Outcomes
+from fastsubdiv.text.decoding import load_json
+
+FORMAT, VERSION = "fastsubdiv-sweep", 1
+MANIFEST = "sweep.npz"
+_DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError, SyntaxError)
+_DAMAGE_IN_ZIP = (zipfile.BadZipFile, zlib.error)
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """What was swept."""
+
+    family: str
+    arity: int
+    smoothness: int
+    max_level: int
+    params: dict[str, Floats]
+    fingerprint: str = ""  # of a folder's sweep
+    chunk_size: int = 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.params.values())
+
+    def arrays(self) -> dict[str, Any]:
+        meta = {"format": FORMAT, "version": VERSION} | vars(self) | {"params": list(self.params)}
+        axes = {f"axis{i}": axis for i, axis in enumerate(self.params.values())}
+        return {"meta": np.array(json.dumps(meta))} | axes
+
+    def chunks(self) -> Iterator[tuple[int, int]]:
+        size = math.prod(self.shape)
+        return ((i, min(i + self.chunk_size, size)) for i in range(0, size, self.chunk_size))
+
+
+class _Archive:
+    """Reads arrays only after their declared type and size have been checked."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def __enter__(self) -> "_Archive":
+        try:
+            size = self._path.stat().st_size
+            limits.at_most(size, limits.SAVED_SWEEP_BYTES, f"the size in bytes of {self._path}")
+            self._zip = zipfile.ZipFile(self._path)
+        except OSError as error:
+            raise MaskError(f"cannot read {self._path}: {error.strerror}") from None
+        except (zipfile.BadZipFile, NotImplementedError, UnicodeError):
+            raise MaskError(f"{self._path} is not a saved sweep: it is no .npz file") from None
+        return self
+
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        self._zip.close()
+        if isinstance(error, LimitError | MaskError):
+            raise type(error)(f"{self._path}: {error}") from None
+        if isinstance(error, _DAMAGE + _DAMAGE_IN_ZIP):
+            raise MaskError(f"{self._path} is damaged, or not a saved sweep ({error})") from None
+
+    def array(self, name: str, kind: str, most: int, shape: tuple[int, ...] | None = None) -> Any:
+        with self._zip.open(f"{name}.npy") as file:
+            np.lib.format.read_magic(file)
+            found, _, dtype = np.lib.format.read_array_header_1_0(file)
+            size = math.prod(found) * dtype.itemsize
+            limits.at_most(size, most, f"the size in bytes of {name}")
+            if dtype.kind != kind or shape not in (None, found):
+                raise MaskError(f"{name} has the wrong type or shape")
+            if size > self._zip.getinfo(f"{name}.npy").file_size:
+                raise MaskError(f"{name} is cut short")
+            file.seek(0)
+            array = np.lib.format.read_array(file, allow_pickle=False)
+            file.read(1)  # reaching the end checks the checksum
+            return array
+
+    def description(self) -> Description:
+        meta = load_json(str(self.array("meta", "U", 8 * limits.TEXT_LENGTH, ())))
+        if not isinstance(meta, dict) or meta.get("format") != FORMAT:
+            raise MaskError("this is not a saved sweep")
+        if meta["version"] != VERSION:
+            version = quote(meta["version"])
+            raise MaskError(f"it has format version {version}; this release reads version {VERSION}")
+        limits.at_most(len(meta["params"]), limits.PARAMETERS, "the number of parameters")
+        params = {
+            str(name): self.array(f"axis{i}", "f", 8 * limits.AXIS_POINTS).ravel()
+            for i, name in enumerate(meta["params"])
+        }
+        check_size([len(axis) for axis in params.values()])
+        numbers = {
+            name: limits.whole_number(meta[name], name, 0, limits.GRID_POINTS)
+            for name in ("arity", "smoothness", "max_level", "chunk_size")
+        }
+        return Description(str(meta["family"]), params=params, fingerprint=str(meta["fingerprint"]), **numbers)
+
+    def outcomes(self, shape: tuple[int, ...]) -> Outcomes:
+        limits.fits_memory(14 * math.prod(shape), "the sweep")
+        outcomes = Outcomes(
+            *(
+                self.array(name, dtype.kind, 8 * math.prod(shape), shape).astype(dtype, copy=False).ravel()
+                for name, dtype in FIELDS.items()
+            )
+        )
+        if not 0 <= outcomes.reason.min() <= outcomes.reason.max() < len(REASONS):
+            raise MaskError("it holds a reason that this release does not know")
+        return outcomes
+
+
+def save_npz(path: Path, description: Description, fields: Mapping[str, Integers]) -> None:
+    whole = dataclasses.replace(description, fingerprint="", chunk_size=0)
+    arrays = whole.arrays() | dict(fields) | {"verdict": VERDICT_OF_REASON[fields["reason"]]}
+    with atomic(path) as file:
+        np.savez(file, **arrays)
+
+
+def load_npz(path: Path) -> tuple[Description, Outcomes]:
+    with _Archive(path) as archive:
+        description = archive.description()
+        return description, archive.outcomes(description.shape)
+
+
+class Folder:
+    """A manifest and one file for each finished chunk. A file that is there is whole."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        if not (self.path / MANIFEST).is_file():
+            raise MaskError(f"{path} holds no sweep: it has no {MANIFEST}")
+        with _Archive(self.path / MANIFEST) as archive:
+            self.description = archive.description()
+        if not self.description.chunk_size:
+            raise MaskError(f"{path} holds a saved sweep, not the chunks of one")
+
+    @staticmethod
+    def claim(path: Path, description: Description) -> "Folder":
+        """Start a folder, or reopen one of the same sweep. Any other is left untouched."""
+        if path.exists() and not path.is_dir():
+            raise MaskError(f"out must be a folder, and {path} is a file")
+        if not (path / MANIFEST).exists():
+            if any(not _is_leftover(entry) for entry in path.glob("*")):
+                raise MaskError(f"{path} is not empty and holds no sweep: choose another folder")
+            path.mkdir(parents=True, exist_ok=True)
+            with atomic(path / MANIFEST) as file:
+                np.savez(file, **description.arrays())
+        folder = Folder(path)
+        same = folder.description.smoothness == description.smoothness
+        if not same or folder.description.fingerprint != description.fingerprint:
+            raise MaskError(
+                f"{path} holds a different sweep (its family, grid or options differ): "
+                "choose another folder"
+            )
+        for entry in filter(_is_leftover, path.iterdir()):
+            entry.unlink(missing_ok=True)
+        return folder
+
+    def _file(self, start: int) -> Path:
+        return self.path / f"chunk-{start // self.description.chunk_size:08d}.npz"
+
+    def write(self, start: int, outcomes: Outcomes) -> None:
+        with atomic(self._file(start)) as file:
+            np.savez(file, **outcomes._asdict())
+
+    def read(self, start: int, stop: int) -> Outcomes:
+        with _Archive(self._file(start)) as archive:
+            return archive.outcomes((stop - start,))
+
+    def holds(self, start: int, stop: int) -> bool:
+        """Whether a chunk is there and undamaged."""
+        try:
+            self.read(start, stop)
+        except (MaskError, LimitError):
+            return False
+        return True
+
+    def require_complete(self) -> None:
+        for start, _ in self.description.chunks():
+            if not self._file(start).is_file():
+                raise MaskError(
+                    f"the sweep in {self.path} is incomplete ({self._file(start).name} is missing): "
+                    "run it again with the same folder to resume"
+                )
+
+
+def _is_leftover(entry: Path) -> bool:
+    return entry.name.startswith(".") and entry.name.endswith(PARTIAL)

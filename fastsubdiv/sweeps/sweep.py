@@ -1,0 +1,93 @@
+"""`sweep`: the verdict at every point of a grid of parameters."""
+
+import dataclasses
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from fastsubdiv import limits
+from fastsubdiv.clock import Progress
+from fastsubdiv.masks.family import Family
+from fastsubdiv.sweeps.executors import Chunk, check_executor, compute
+from fastsubdiv.sweeps.grid import Job, make_job, read_axes
+from fastsubdiv.sweeps.many import DEFAULT_BUDGET, batch_options
+from fastsubdiv.sweeps.outcomes import Outcomes
+from fastsubdiv.sweeps.results import SweepResult
+from fastsubdiv.sweeps.storage import Description, Folder
+
+
+def sweep(
+    family: Any,
+    params: Mapping[str, Any],
+    *,
+    smoothness: int = 0,
+    max_level: int = 32,
+    out: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    budget: int = DEFAULT_BUDGET,
+    chunk_size: int | None = None,
+    **family_options: Any,
+) -> SweepResult:
+    """Test a family at every point of a product grid.
+
+    Parameters
+    ----------
+    family
+        Anything that `Family` takes; `family_options` go to it.
+    params
+        The values of each parameter. The axes of the result come in this order.
+    smoothness, max_level, progress, budget
+        As for `check_many`.
+    out
+        A folder that receives each chunk as it is finished. Running the same sweep on it again
+        computes only what is missing.
+    executor
+        A Dask `Client` or a `concurrent.futures` executor to compute the chunks.
+    chunk_size
+        Points in a chunk. Like the executor and the number of threads, it changes no result.
+    """
+    order, last, budget = batch_options(smoothness, max_level, budget)
+    family = Family(family, **family_options)
+    job = make_job(family, read_axes(params), order, last, budget)
+    check_executor(executor, job)
+    step = _chunk_size(job, executor) if chunk_size is None else chunk_size
+    step = limits.whole_number(step, "chunk_size", 1, limits.GRID_POINTS)
+    limits.fits_memory(min(step, job.size) * 24 * (job.plan.linear.shape[1] + 4), "a chunk")
+    description = Description(family.label, family.arity, order, last, job.params, "", step)
+    store: Outcomes | Folder
+    if out is None:
+        limits.fits_memory(14 * job.size, f"a sweep of {job.size:,} points", "; pass out=FOLDER")
+        store = Outcomes.empty(job.size)
+    else:
+        store = Folder.claim(Path(out), dataclasses.replace(description, fingerprint=job.fingerprint()))
+        description = store.description
+
+    done = 0
+
+    def missing() -> Iterator[Chunk]:
+        nonlocal done
+        for start, stop in description.chunks():
+            if isinstance(store, Folder) and store.holds(start, stop):
+                done += stop - start
+            else:
+                yield start, stop
+
+    with Progress(job.size, " masks", progress) as bar:
+        for (start, stop), part in compute(job, missing(), executor, lambda n: bar.reach(done + n)):
+            if isinstance(store, Folder):
+                store.write(start, part)
+            else:
+                store.put(slice(start, stop), part)
+            done += stop - start
+            bar.reach(done)
+    return SweepResult(description, store)
+
+
+def _chunk_size(job: Job, executor: Any) -> int:
+    """Small enough for the features to stay in cache; for workers, also to share the work."""
+    step = min(1 << 17, (1 << 21) // job.plan.linear.shape[1])
+    if executor is not None:
+        step = min(step, max(1024, job.size // 64))
+    return max(16, step // 16 * 16)

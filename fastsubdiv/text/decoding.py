@@ -1,0 +1,71 @@
+"""The one place where files become text or JSON."""
+
+import codecs
+import json
+import os
+import re
+from collections.abc import Callable
+from typing import Any
+
+from fastsubdiv import limits
+from fastsubdiv.errors import LimitError, MaskError
+
+PathLike = str | os.PathLike[str]
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def read_bytes(path: PathLike) -> bytes:
+    if not isinstance(path, str | os.PathLike):
+        raise MaskError(f"a file name is needed, not a {type(path).__name__}")
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            data = file.read(limits.FILE_BYTES + 1) if size <= limits.FILE_BYTES else b""
+    except (OSError, ValueError) as error:
+        raise MaskError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    limits.at_most(max(size, len(data)), limits.FILE_BYTES, f"the size in bytes of {path}")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """Text with plain line ends. A wrong guess at a legacy code page can only garble names."""
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"MATLAB 5", b"%PDF", b"\x1f\x8b")):
+        raise MaskError("this is a workbook, archive or other binary file: save it as CSV or text")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and 3 * data[:400].count(0) > len(data[:400]):
+        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            raise MaskError(f"the file is not valid {encoding}: {error.reason}") from None
+        text = data.decode("cp1252", errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise MaskError("this is a binary file: save it as CSV or text")
+    return re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text)
+
+
+def load_json(text: str, parse_float: Callable[[str], Any] = float) -> Any:
+    def integer(digits: str) -> int:
+        limits.at_most(len(digits), limits.DIGITS, "the number of digits in a number")
+        return int(digits)
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(result := dict(pairs)) < len(pairs):
+            raise MaskError("a JSON object has the same key twice")
+        return result
+
+    try:
+        return json.loads(
+            text, parse_float=parse_float, parse_int=integer, object_pairs_hook=without_repeats
+        )
+    except RecursionError:
+        raise LimitError(f"the nesting of the JSON is past the limit of {limits.NESTING}") from None
+    except json.JSONDecodeError as error:
+        raise MaskError(f"line {error.lineno}: this is not valid JSON ({error.msg})") from None

@@ -1,0 +1,167 @@
+"""Text as an array of coefficients: a list of entries, or a symbol in z."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from fastsubdiv import limits
+from fastsubdiv.algebra import numbers
+from fastsubdiv.arrays import Objects
+from fastsubdiv.errors import MaskError, quote
+from fastsubdiv.text.arithmetic import WORKING_BITS, Arithmetic, Ratio
+from fastsubdiv.text.literals import Precision, read_literal
+from fastsubdiv.text.notation import plain
+from fastsubdiv.text.parser import Parser, is_reserved
+from fastsubdiv.text.tokens import NUMBER, Token, tokenize
+
+_SYMBOL_VARIABLES = ("z", "z1", "z2", "z3")
+_SIMPLE = re.compile(rf"\s*([+-]?)({NUMBER})(?:/0*([1-9][0-9]*))?\s*")
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """Rationals, or for a family `Ratio`s in the parameters; `offset` is a symbol's lowest power."""
+
+    entries: Objects
+    offset: tuple[int, ...] | None
+    parameters: list[str]
+    arithmetic: Arithmetic
+
+
+def nested_array(nested: Any, read: Callable[[Any, str], Any]) -> Objects:
+    """Nested sequences as an array without axes of length 1; `read` gets each entry and place."""
+    entries: list[Any] = []
+
+    def visit(item: Any, place: tuple[int, ...]) -> tuple[int, ...]:
+        limits.at_most(len(place), limits.NESTING, "the nesting of the mask")
+        label = ", ".join(map(str, place))
+        label = f"({label})" if len(place) > 1 else label or "1"
+        if isinstance(item, np.ndarray):
+            limits.at_most(item.size, limits.COEFFICIENTS, "the number of coefficients")
+            item = list(np.asanyarray(item).view(np.ndarray)) if item.ndim else item[()]
+        if isinstance(item, Ratio) or not isinstance(item, list | tuple | range):
+            limits.at_most(len(entries) + 1, limits.COEFFICIENTS, "the number of coefficients")
+            entries.append(read(item, label))
+            return ()
+        if not item:
+            raise MaskError("there are no coefficients" + (f" in row {label}" if place else ""))
+        shape = visit(item[0], (*place, 1))
+        for index, other in enumerate(item[1:] if len(item) < 10**6 else item[1 : 10**6], 2):
+            if visit(other, (*place, index)) != shape:
+                where = ", ".join(map(str, (*place, index)))
+                raise MaskError(f"the nesting is ragged: entry {where} differs from the first in size")
+        return shape if len(item) == 1 else (len(item), *shape)
+
+    shape = visit(nested, ())
+    limits.at_most(len(shape), limits.VARIABLES, "the number of variables")
+    return numbers.objects(entries, shape or (1,))
+
+
+def _tokens(text: str) -> tuple[str, list[Token], list[str]]:
+    limits.at_most(len(text), limits.TEXT_LENGTH, "the length of the text")
+    text = plain(text)
+    tokens, names = tokenize(text)
+    return text, tokens, [name for name in names if not is_reserved(name)]
+
+
+def parse_number(text: str, precision: Precision) -> fmpq:
+    """One real constant."""
+    if len(text) <= limits.DIGITS and (simple := _SIMPLE.fullmatch(text)):
+        value = read_literal(simple[2], precision) / int(simple[3] or 1)
+        return -value if simple[1] == "-" else value
+    text, tokens, _ = _tokens(text)
+    arithmetic = Arithmetic([], precision)
+    with numbers.precision(WORKING_BITS):
+        value = Parser(text, arithmetic, symbol=True, rows=False).parse(tokens)
+        if isinstance(value, list):
+            raise MaskError(f"{quote(text)}: a list stands where one number is needed")
+        return arithmetic.rational(value)
+
+
+def parse(text: str, precision: Precision, arity: int, *, family: bool = False) -> Parsed:
+    """A mask, or with `family` a mask whose other names are parameters."""
+    text, tokens, names = _tokens(text)
+    zs = [name for name in _SYMBOL_VARIABLES if name in names]
+    if family and ("," in text or len(zs) == len(names)):
+        zs = []  # in a list, or alone, z is a parameter like any other
+    parameters = [name for name in names if name not in zs] if family else []
+    limits.at_most(len(parameters), limits.PARAMETERS, "the number of parameters")
+    if "z" in zs and len(zs) > 1:
+        raise MaskError("write a symbol in z, or in z1, z2, z3, but not in both")
+    arithmetic = Arithmetic(parameters + zs, precision)
+    convert = arithmetic.ratio if family else arithmetic.rational
+
+    def read(rows: bool) -> tuple[Any, bool]:
+        parser = Parser(text, arithmetic, symbol=bool(zs), rows=rows)
+        return parser.parse(tokens), parser.wrapped
+
+    def as_array(value: Any) -> Objects:
+        return nested_array(value, lambda item, _: convert(item))
+
+    with numbers.precision(WORKING_BITS):
+        value, wrapped = read(rows=False)
+        if zs:
+            if isinstance(value, list):
+                raise MaskError("z may stand in a symbol, but not in a list of coefficients")
+            entries, offset = _expand(arithmetic, arithmetic.ratio(value), len(parameters))
+            return Parsed(entries, offset, parameters, arithmetic)
+        entries = as_array(value)
+        if wrapped and entries.ndim == 1:
+            entries = _rows_or_line(entries, read(rows=True)[0], as_array, arithmetic, arity)
+        return Parsed(entries, None, parameters, arithmetic)
+
+
+def _rows_or_line(
+    line: Objects, rows: Any, as_array: Callable[[Any], Objects], arithmetic: Arithmetic, arity: int
+) -> Objects:
+    """Lines of several entries are a wrapped list or the rows of a matrix: the sum says which."""
+    if line.size and isinstance(line[0], Ratio):
+        point = [fmpq(1, 7 + i) for i in range(arithmetic.ring.nvars())]
+        total = numbers.nearest(sum(n(*point) / (d(*point) or 1) for n, d in line))
+    else:
+        total = numbers.nearest(line.sum())
+    lengths = [len(row) if isinstance(row, list) else 1 for row in rows]
+    if max(lengths) == 1 or math.isclose(total, arity, rel_tol=0.01):
+        return line
+    if arity == 2 and math.isclose(total, 4, rel_tol=0.01):
+        return as_array(rows)
+    if len(set(lengths)) > 1 or math.isclose(total * total, arity, rel_tol=0.01):
+        return line
+    raise MaskError(
+        "these lines could be one wrapped list or the rows of a matrix: "
+        "join them into one line, or end each row with ';'"
+    )
+
+
+def _expand(arithmetic: Arithmetic, symbol: Ratio, first: int) -> tuple[Objects, tuple[int, ...]]:
+    """The coefficients of a symbol whose variables follow `first` parameters."""
+    numerator, denominator = symbol
+    if numerator.is_zero():
+        raise MaskError("every coefficient is zero")
+    if len({powers[first:] for powers in denominator.monoms()}) > 1:
+        arithmetic.times(numerator, denominator)  # the same guard on size serves the division
+        common = numerator.gcd(denominator)
+        numerator, denominator = numerator / common, denominator / common
+    shifts = {powers[first:] for powers in denominator.monoms()}
+    if len(shifts) > 1:
+        raise MaskError("the symbol is not a polynomial in z and 1/z")
+    shift = np.array(shifts.pop(), dtype=int)
+    powers = np.array([powers[first:] for powers in numerator.monoms()], dtype=int)
+    low, shape = powers.min(axis=0), np.ptp(powers, axis=0) + 1
+    limits.at_most(math.prod(shape.tolist()), limits.COEFFICIENTS, "the number of coefficients")
+    rest = (0,) * len(shift)
+    terms: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
+    for place, (monomial, coefficient) in zip(powers - low, numerator.terms()):
+        terms.setdefault(tuple(place), {})[monomial[:first] + rest] = coefficient
+    ring = arithmetic.ring
+    below = ring.from_dict({monomial[:first] + rest: c for monomial, c in denominator.terms()})
+    ratios = [Ratio(ring.from_dict(terms.get(place, {})), below) for place in np.ndindex(*shape)]
+    if not first:
+        ratios = [sum(n.coeffs(), fmpq(0)) / d.leading_coefficient() for n, d in ratios]
+    kept = [axis for axis, length in enumerate(shape) if length > 1] or [0]
+    return numbers.objects(ratios, tuple(shape[kept])), tuple((low - shift)[kept].tolist())
