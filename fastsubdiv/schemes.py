@@ -74,7 +74,7 @@ def dual_pseudo_spline(n: int = 2, l: int = 1) -> Mask:  # noqa: E741
 
 
 def daubechies(moments: int = 2) -> Mask:
-    """The Daubechies scaling filter with 2·moments taps, to 60 digits and summing to 2."""
+    """The Daubechies scaling filter with 2·moments taps, to 75 digits and summing to 2."""
     return _build("db", moments=moments)
 
 

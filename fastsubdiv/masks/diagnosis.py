@@ -29,13 +29,13 @@ def sum_rule_failure(mask: Mask) -> str:
         return nearest(sum_rule_miss(values * arity**mask.dim / total, arity)) < _NARROW
 
     other = round(size)
-    if mask.dim == 1 and 2 <= other <= limits.ARITY and abs(size - other) < _NARROW:
-        if balanced(other):
-            rescale = ", or normalize=True to rescale" if balanced(m) else ""
-            return (
-                f"the coefficients sum to {other}, which breaks the sum rule for arity {m} but "
-                f"obeys it for arity {other} (pass arity={other}{rescale})"
-            )
+    whole = mask.dim == 1 and 2 <= other <= limits.ARITY and abs(size - other) < _NARROW
+    if whole and balanced(other):
+        rescale = ", or normalize=True to rescale" if balanced(m) else ""
+        return (
+            f"the coefficients sum to {other}, which breaks the sum rule for arity {m} but "
+            f"obeys it for arity {other} (pass arity={other}{rescale})"
+        )
     if balanced(m):
         advice = "pass normalize=True to rescale"
     elif fits := next((k for k in range(2, 9) if mask.dim == 1 and balanced(k)), None):

@@ -1,6 +1,7 @@
 """The `Family` class: masks that depend on parameters."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -79,7 +80,9 @@ class Family:
             arguments |= {tension: arithmetic.variable(tension).numerator for tension in names}
             reading = from_scheme(name, arguments, precision, self.arity)
             one = arithmetic.ring.constant(1)
-            entries = objects((Ratio(one * v, one) for v in reading.values.flat), reading.values.shape)
+            entries = objects(
+                (Ratio(one * v, one) for v in reading.values.flat), reading.values.shape
+            )
             self.arity = reading.arity
         else:
             if message := catalog.suggestion(text):
@@ -93,7 +96,7 @@ class Family:
 
     def check_shape(self, shape: tuple[int, ...]) -> None:
         limits.at_most(len(shape), limits.VARIABLES, "the number of variables")
-        limits.at_most(np.prod(shape), limits.FAMILY_COEFFICIENTS, "the size of a family's mask")
+        limits.at_most(math.prod(shape), limits.FAMILY_COEFFICIENTS, "the size of a family's mask")
         if len(shape) > 1 and self.arity != 2:
             raise MaskError(f"masks in several variables must have arity 2, not {self.arity}")
 
@@ -110,7 +113,9 @@ class Family:
             common = sum(tops) / self.arity**entries.ndim
             if common.is_zero():
                 raise MaskError("the coefficients sum to zero, so they cannot be normalized")
-        powers = sorted({monomial for polynomial in [common, *tops] for monomial in polynomial.monoms()})
+        powers = sorted(
+            {monomial for polynomial in [common, *tops] for monomial in polynomial.monoms()}
+        )
         limits.at_most(len(powers), limits.FAMILY_TERMS, "the number of terms in the family")
         limits.at_most(max(map(sum, powers)), limits.EXPONENT, "the degree of the family")
 
@@ -142,7 +147,9 @@ class Family:
         count = len(next(iter(values.values())))
         if count <= limits.FAMILY_COEFFICIENTS:
             # With more points than a mask can have coefficients, the axes cannot be confused.
-            more = {name: np.resize(v, limits.FAMILY_COEFFICIENTS + 1) for name, v in values.items()}
+            more = {
+                name: np.resize(v, limits.FAMILY_COEFFICIENTS + 1) for name, v in values.items()
+            }
             return self.call(more)[..., :count]
         with np.errstate(all="ignore"):
             masks = _stack(_invoke(self.function, values), count, 0)

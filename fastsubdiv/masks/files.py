@@ -1,5 +1,6 @@
 """Masks from text, CSV, TSV, JSON and .npy files."""
 
+import contextlib
 import io
 import itertools
 import math
@@ -15,7 +16,7 @@ from fastsubdiv.algebra.numbers import nearest
 from fastsubdiv.errors import LimitError, MaskError, quote
 from fastsubdiv.masks.catalog import is_scheme
 from fastsubdiv.masks.mask import Mask
-from fastsubdiv.text.decoding import PathLike, decode, load_json, read_bytes
+from fastsubdiv.text.decoding import PathLike, decode, load_json, load_json_or_lines, read_bytes
 from fastsubdiv.text.expressions import parse_number
 from fastsubdiv.text.literals import Precision
 from fastsubdiv.text.notation import is_matlab_display
@@ -50,7 +51,7 @@ def scan_masks(path: PathLike, *, dim: int = 1, **mask_options: Any) -> Iterator
     """Like `read_masks`, but a bad row yields its error and the rest are still read."""
     dim = limits.whole_number(dim, "dim", 1, limits.VARIABLES)
     arity = Mask([1], **mask_options).arity  # bad options are not the fault of a row
-    data = read_bytes(path)
+    data = read_bytes(path, limits.MASK_FILE_BYTES)
     try:
         items = _items(data, str(path).lower(), dim, arity)
     except (MaskError, LimitError) as error:
@@ -68,12 +69,27 @@ def scan_masks(path: PathLike, *, dim: int = 1, **mask_options: Any) -> Iterator
         raise MaskError(f"{path}: there is no mask in the file")
 
 
+def read_points(path: PathLike) -> list[list[float]]:
+    """A control polygon from a text table, one point a row."""
+    data = read_bytes(path, limits.MASK_FILE_BYTES)
+    try:
+        return [_values(row) for row in read_rows(decode(data), lambda _: False, of_masks=False)]
+    except MaskError as error:
+        raise MaskError(f"{path}: {error}") from None
+
+
 def _items(data: bytes, name: str, dim: int, arity: int) -> Iterator[_Item]:
     if data.startswith(b"\x93NUMPY") or name.endswith(".npy"):
         return _from_array(_load_npy(data), dim)
     text = decode(data)
+    for flat in re.finditer(r'\[[^][{}"]{20000,}', text):  # sooner than a parser would get there
+        limits.at_most(flat[0].count(","), limits.COEFFICIENTS, "the length of a list")
     if name.endswith((".json", ".jsonl")) or re.match(r'[\s\[]{0,99}\{\s*"', text):
-        return _from_json(_load_json_or_lines(text), dim, {})
+        # Decimals stay text, so that they keep every digit.
+        return _from_json(load_json_or_lines(text, str), dim, {})
+    if re.match(r"\s*+\[\s*+\[", text):
+        with contextlib.suppress(MaskError):  # else it is a matrix in another notation
+            return _from_json(load_json(text, str), dim, {})
     if is_matlab_display(text):
         return iter([_Item("line 1", text)])
     return _from_rows(read_rows(text, is_scheme), dim, arity)
@@ -92,10 +108,12 @@ def _load_npy(data: bytes) -> Any:
     if dtype.kind not in "iufcU" or not dtype.itemsize:
         raise MaskError(f"an array of {dtype} cannot be read; pickled objects never are")
     size = math.prod(shape)
-    limits.at_most(size * dtype.itemsize, limits.FILE_BYTES, "the size in bytes of the array")
+    limits.at_most(size * dtype.itemsize, limits.MASK_FILE_BYTES, "the size in bytes of the array")
     if min(shape, default=0) <= 0 or size * dtype.itemsize > len(data) - file.tell():
         raise MaskError("the array is empty or cut short")
-    return np.frombuffer(data, dtype, size, file.tell()).reshape(shape, order="CF"[fortran])
+    return np.frombuffer(data, dtype, size, file.tell()).reshape(
+        shape, order="F" if fortran else "C"
+    )
 
 
 def _from_array(array: Any, dim: int) -> Iterator[_Item]:
@@ -104,18 +122,6 @@ def _from_array(array: Any, dim: int) -> Iterator[_Item]:
     if array.ndim != dim + 1:
         raise MaskError(f"the array has {array.ndim} axes, which does not fit dim={dim}")
     return (_Item(f"row {number}", row) for number, row in enumerate(array, 1))
-
-
-def _load_json_or_lines(text: str) -> Any:
-    # Decimals stay text, so that they keep every digit.
-    try:
-        return load_json(text, str)
-    except MaskError as error:
-        lines = [line for line in text.split("\n") if line.strip()]
-        try:
-            return [load_json(line, str) for line in lines]
-        except MaskError:
-            raise error from None
 
 
 def _is_entry(item: Any) -> bool:
@@ -175,6 +181,8 @@ def _near(total: float, target: float) -> bool:
 
 
 def _from_rows(rows: list[Row], dim: int, arity: int) -> Iterator[_Item]:
+    if len(rows) > 2 and (rows[-1].name or "").lower() in ("total", "sum"):
+        rows = rows[:-1]
     table = [row for row in rows if row.text is None]
     column = bool(table) and 2 * sum(len(row.cells) == 1 for row in table) > len(rows)
     if table and len(table) == len(rows) and (dim > 1 or column):
@@ -189,13 +197,27 @@ def _one_row(row: Row, names_usual: bool, arity: int) -> _Item:
     try:
         if row.text is None:
             item.source = _cells(row)
+            if row.name and not _near(total := _row_sum(row), arity):
+                _doubt_the_name(row, total, item, names_usual, arity)
             if len(row.cells) == 1 and not is_word(row.cells[0]):
                 raise MaskError(f"{quote(row.cells[0])} stands alone among rows of masks")
-            if row.name and not names_usual and not _near(_row_sum(row), arity):
-                raise MaskError(f"{quote(row.name)} could be a name or a mistyped first entry")
     except (MaskError, LimitError) as error:
         item.source = error
     return item
+
+
+def _doubt_the_name(row: Row, total: float, item: _Item, names_usual: bool, arity: int) -> None:
+    """A named row misses the sum rule. Perhaps the name and the entries were parted wrongly."""
+    assigned = re.fullmatch(r"(.+?)\s*[=:](\s*)([-+−]?[\d.][\d./eE+-]*)", row.name or "")
+    if assigned:  # `a = 0.5, 1, 0.5` starts with an entry, and `w=0.5, 1, 2, 1` with a label
+        whole = Row(row.line, assigned[1], [assigned[3], *row.cells])
+        if assigned[2] or _near(_row_sum(whole), arity):
+            item.source, item.options["name"] = _cells(whole), whole.name
+            return
+    if row.cells[0].isdigit() and _near(total - float(row.cells[0]), arity):
+        raise MaskError(f"is {quote(row.cells[0])} part of the name? If so, put the name in quotes")
+    if not names_usual and not math.isnan(total):
+        raise MaskError(f"{quote(row.name)} could be a name or a mistyped first entry")
 
 
 def _row_sum(row: Row) -> float:
@@ -230,9 +252,12 @@ def _refuse_other_layouts(rows: list[Row], arity: int) -> None:
         return
     table = np.array(list(itertools.zip_longest(*lists, fillvalue=0.0))).T.clip(-1e100, 1e100)
     line = np.concatenate(lists).clip(-1e100, 1e100)
-    if all(_near(table[i::2, j::2].sum(), 1) for i in (0, 1) for j in (0, 1)) and len(table) > 2:
-        raise MaskError("the rows are not masks, but the table is a bivariate one: pass dim=2")
+    causes = []
     if all(_near(total, 1) for i in range(arity) for total in table[i::arity].sum(axis=0)):
-        raise MaskError("the masks seem to stand in columns: transpose the table")
+        causes.append("the columns are (transpose the table)")
+    if all(_near(table[i::2, j::2].sum(), 1) for i in (0, 1) for j in (0, 1)) and len(table) > 2:
+        causes.append("the whole table is a bivariate one (pass dim=2)")
+    if causes:
+        raise MaskError(f"the rows are not masks, but {' and '.join(causes)}")
     if all(_near(line[i::arity].sum(), 1) for i in range(arity)):
         raise MaskError("the lines seem to be one wrapped mask: put brackets around it")

@@ -99,7 +99,9 @@ class Mask:
             if arity in (2, given.arity) and (
                 given.obeys_sum_rule or (not normalize and tol == DEFAULT_TOL)
             ):
-                self._fill(given.coefficients, _shifted(start, offset), given.exact, name, given.symbol)
+                self._fill(
+                    given.coefficients, _shifted(start, offset), given.exact, name, given.symbol
+                )
                 return
             reading = read(given.coefficients, given.arity if arity == 2 else arity)
             reading.offset = tuple(start)
@@ -110,7 +112,9 @@ class Mask:
 
         values = _checked(reading, normalize)
         box = support_box(values != 0)
-        start = np.add(reading.offset, [axis.start for axis in box]) if reading.offset else None
+        start = np.zeros(values.ndim, dtype=int)
+        if reading.offset:
+            start = np.add(reading.offset, [axis.start for axis in box])
         values = values[box]
         symbol = settle(values, reading.precision, reading.arity, tol)
         exact = symbol.radii is None and (not reading.precision.epsilon or symbol.obeys_sum_rule())
@@ -118,12 +122,16 @@ class Mask:
             values = symbol.values[support_box(symbol.values != 0)]
             symbol = Symbol(values, symbol.arity)
         symbol.values.flags.writeable = False
-        start = np.zeros(values.ndim, dtype=int) if start is None else start
         shown = nested_tuples(values, exact)
         self._fill(shown, _shifted(start, offset), exact, name or reading.name, symbol)
 
     def _fill(
-        self, coefficients: tuple[Any, ...], offset: Any, exact: bool, name: str | None, symbol: Symbol
+        self,
+        coefficients: tuple[Any, ...],
+        offset: Any,
+        exact: bool,
+        name: str | None,
+        symbol: Symbol,
     ) -> None:
         self.__dict__.update(
             coefficients=coefficients,
@@ -203,12 +211,16 @@ def _checked(reading: Reading, normalize: bool) -> Objects:
             raise MaskError("the coefficients sum to zero, so they cannot be normalized")
         values = values * (reading.arity**values.ndim / total)
     if (largest := np.abs(floats(values))).max() > limits.MAGNITUDE:
-        raise LimitError(f"entry {largest.argmax() + 1} is past the limit of {limits.MAGNITUDE:.0e}")
+        raise LimitError(
+            f"entry {largest.argmax() + 1} is past the limit of {limits.MAGNITUDE:.0e}"
+        )
     return values
 
 
 def _shifted(start: Objects, offset: Any) -> Any:
-    shifts = list(offset) if isinstance(offset, list | tuple | np.ndarray) else [offset] * len(start)
+    shifts = (
+        list(offset) if isinstance(offset, list | tuple | np.ndarray) else [offset] * len(start)
+    )
     if len(shifts) != len(start) or not all(isinstance(s, numbers.Integral) for s in shifts):
         raise MaskError(f"offset must be an integer, or one for each variable, not {quote(offset)}")
     result = tuple(int(a) + int(b) for a, b in zip(start, shifts))

@@ -18,7 +18,7 @@ from fastsubdiv.text.literals import Precision
 
 SHORT_DENOMINATOR = 10**6
 DOUBT = 100  # data that misses by more than its digits explain may be this many times worse
-_MOST_ASSUMED = 64
+_FEW, _MOST_ASSUMED = 8, 64
 _LARGEST_MULTIVARIATE = 1024
 _IRRATIONAL = fmpq(1, 2**TRUSTED_BITS)
 
@@ -32,9 +32,9 @@ def settle(values: Objects, precision: Precision, arity: int, tol: float) -> Sym
     miss, size = sum_rule_miss(values, arity), max(np.abs(values).max(), fmpq(1))
     printed = sys.float_info.epsilon if miss and 15 <= precision.digits <= 19 else 0.0
     width = 4 * rational(max(precision.epsilon, printed)) + _IRRATIONAL * precision.irrational
-    if width and (short := _short_fractions(values, width * size)) is not None:
-        if not sum_rule_miss(short, arity):
-            return Symbol(short, arity)
+    short = _short_fractions(values, width * size) if width else None
+    if short is not None and not sum_rule_miss(short, arity):
+        return Symbol(short, arity)
 
     inherent = np.full(values.shape, _IRRATIONAL * size * precision.irrational, dtype=object)
     if tol:
@@ -47,18 +47,20 @@ def settle(values: Objects, precision: Precision, arity: int, tol: float) -> Sym
         return Symbol(values, arity)
 
     if values.ndim > 1:
-        limits.at_most(values.size, _LARGEST_MULTIVARIATE, "the size of a rounded multivariate mask")
+        limits.at_most(
+            values.size, _LARGEST_MULTIVARIATE, "the size of a rounded multivariate mask"
+        )
     rounded = miss > noise or long_decimals
     reach = noise + (rational(tol) if rounded or precision.epsilon else 0)
-    held = find_factors([values], arity, limits.COEFFICIENTS)
-    factors = _nearby_factors(values, arity, held, reach)
-    if not (miss or noise) and factors == held:
-        return Symbol(values, arity)
     radii = inherent
     if rounded and precision.places:
         last_place = fmpq(1, 10**precision.places) * np.abs(values).max() / precision.largest
         digits = np.abs(values) * fmpq(10) ** (1 - precision.digits)
         radii = radii + np.minimum(np.maximum(digits, last_place), rational(tol))
+    held = find_factors([values], arity, limits.COEFFICIENTS)
+    factors = _nearby_factors(values, arity, held, reach, max(miss, radii.max()))
+    if not (miss or noise) and factors == held:
+        return Symbol(values, arity)
     if not miss and factors == held:
         return Symbol(values, arity, _powers_of_two(radii))
     return _enclose(values, Divisor(values.shape, arity, factors), radii, arity, rational(tol))
@@ -88,17 +90,26 @@ def _short_fractions(values: Objects, width: fmpq) -> Objects | None:
     return objects(short, values.shape)
 
 
-def _nearby_factors(values: Objects, arity: int, held: Factors, reach: fmpq) -> Factors:
-    """Add factors to those held exactly while some multiple stays within reach of the values."""
+def _nearby_factors(
+    values: Objects, arity: int, held: Factors, reach: fmpq, noise: fmpq
+) -> Factors:
+    """Add factors to those held exactly while some multiple stays within reach of the values.
+
+    A long filter with many factors comes within any usual `tol` of one more. So after the first
+    few, a factor must be about as near as the earlier ones, or as the data's `noise`.
+    """
     row, factors = values.reshape(1, -1), held
     for v in candidates(values.ndim):
         while len(factors) < _MOST_ASSUMED and _nearly_vanishes(values, v, reach):
             divisor = Divisor(values.shape, arity, (*factors, v))
-            # In one variable the first factor is the sum rule, which was tested in its own way.
-            granted = values.ndim == 1 and not factors
-            if not divisor.fits or not (granted or np.abs(project(divisor, row) - row).max() <= reach):
+            if not divisor.fits:
                 break
-            factors = (*factors, v)
+            distance = np.abs(project(divisor, row) - row).max()
+            allowed = reach if factors.count(v) < _FEW else min(reach, DOUBT * noise)
+            # In one variable the first factor is the sum rule, which was tested in its own way.
+            if distance > allowed and (values.ndim > 1 or factors):
+                break
+            factors, noise = (*factors, v), max(noise, distance)
     return factors
 
 

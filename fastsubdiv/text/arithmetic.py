@@ -14,7 +14,7 @@ from fastsubdiv.errors import LimitError, MaskError
 from fastsubdiv.text.literals import Precision
 
 WORKING_BITS = 448
-TRUSTED_BITS = 200  # irrational entries are claimed to this many bits only
+TRUSTED_BITS = 256  # irrational entries are claimed to this many bits only
 _NUMBER_BITS = 1 << 16
 _WORK = 1 << 28
 Scalar = Any
@@ -74,7 +74,7 @@ class Arithmetic:
     def times(self, x: fmpq_mpoly, y: fmpq_mpoly) -> fmpq_mpoly:
         if x.is_one() or y.is_one():
             return x * y
-        self._spend(100 * (len(x) + len(y)) + len(x) * len(y) * (30 + (_bits(x) + _bits(y)) // 64))
+        self._spend(100 * (len(x) + len(y)) + len(x) * len(y) * (30 + (_bits(x) + _bits(y)) // 16))
         limits.at_most(x.total_degree() + y.total_degree(), 2 * limits.COEFFICIENTS, "the degree")
         return x * y
 

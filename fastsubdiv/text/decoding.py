@@ -3,7 +3,6 @@
 import codecs
 import json
 import os
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -19,16 +18,16 @@ _MARKS = [
 ]
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, most: int) -> bytes:
     if not isinstance(path, str | os.PathLike):
         raise MaskError(f"a file name is needed, not a {type(path).__name__}")
     try:
         with open(path, "rb") as file:
             size = os.fstat(file.fileno()).st_size
-            data = file.read(limits.FILE_BYTES + 1) if size <= limits.FILE_BYTES else b""
+            data = file.read(most + 1) if size <= most else b""
     except (OSError, ValueError) as error:
         raise MaskError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    limits.at_most(max(size, len(data)), limits.FILE_BYTES, f"the size in bytes of {path}")
+    limits.at_most(max(size, len(data)), most, f"the size in bytes of {path}")
     return data
 
 
@@ -48,7 +47,10 @@ def decode(data: bytes) -> str:
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise MaskError("this is a binary file: save it as CSV or text")
-    return re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text)
+    for ending in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"):
+        text = text.replace(ending, "\n")
+    limits.at_most(text.count("\n"), limits.FILE_LINES, "the number of lines")
+    return text
 
 
 def load_json(text: str, parse_float: Callable[[str], Any] = float) -> Any:
@@ -69,3 +71,14 @@ def load_json(text: str, parse_float: Callable[[str], Any] = float) -> Any:
         raise LimitError(f"the nesting of the JSON is past the limit of {limits.NESTING}") from None
     except json.JSONDecodeError as error:
         raise MaskError(f"line {error.lineno}: this is not valid JSON ({error.msg})") from None
+
+
+def load_json_or_lines(text: str, parse_float: Callable[[str], Any] = float) -> Any:
+    """One JSON value, or a list of the values that stand one a line."""
+    try:
+        return load_json(text, parse_float)
+    except MaskError as error:
+        try:
+            return [load_json(line, parse_float) for line in text.split("\n") if line.strip()]
+        except MaskError:
+            raise error from None

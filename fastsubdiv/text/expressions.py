@@ -25,7 +25,7 @@ _SIMPLE = re.compile(rf"\s*([+-]?)({NUMBER})(?:/0*([1-9][0-9]*))?\s*")
 
 @dataclass(frozen=True)
 class Parsed:
-    """Rationals, or for a family `Ratio`s in the parameters; `offset` is a symbol's lowest power."""
+    """Rationals, or a family's `Ratio`s; `offset` is a symbol's lowest power."""
 
     entries: Objects
     offset: tuple[int, ...] | None
@@ -54,7 +54,9 @@ def nested_array(nested: Any, read: Callable[[Any, str], Any]) -> Objects:
         for index, other in enumerate(item[1:] if len(item) < 10**6 else item[1 : 10**6], 2):
             if visit(other, (*place, index)) != shape:
                 where = ", ".join(map(str, (*place, index)))
-                raise MaskError(f"the nesting is ragged: entry {where} differs from the first in size")
+                raise MaskError(
+                    f"the nesting is ragged: entry {where} differs from the first in size"
+                )
         return shape if len(item) == 1 else (len(item), *shape)
 
     shape = visit(nested, ())

@@ -13,7 +13,17 @@ from fastsubdiv.text.tokens import Token
 
 _FUNCTIONS = {"sqrt", "sin", "cos", "tan", "exp", "log"}
 _QUOTIENTS = {"fraction", "rational"}
-_WRAPPERS = {"array", "asarray", "matrix", "list", "float", "float32", "float64", "int64", "decimal"}
+_WRAPPERS = {
+    "array",
+    "asarray",
+    "matrix",
+    "list",
+    "float",
+    "float32",
+    "float64",
+    "int64",
+    "decimal",
+}
 _CALLS = _FUNCTIONS | _QUOTIENTS | _WRAPPERS | {"frac"}
 _NOT_FINITE = {"nan", "inf", "infinity", "indeterminate", "oo", "infty"}
 Value = Any  # a scalar, or a list of values
@@ -53,7 +63,9 @@ class Parser:
         rows = self._split(tokens, commas)
         entries = [entry for row in rows for entry in row]
         if not separated and bracket != "[":
-            numbers = any(entry[0].kind == "number" for entry in entries[1:])
+            numbers = any(
+                e[0].kind == "number" or (not outer and _is_plain(e)) for e in entries[1:]
+            )
             if self._symbol or (bracket and not numbers and (outer or len(entries) < 3)):
                 rows = [[tokens]]
         self._among_commas = outer or commas
@@ -65,7 +77,11 @@ class Parser:
             value = table if len(table) > 1 else table[0]
             factors = [item for row in table for item in row]
             lists = [isinstance(factor, list) for factor in factors]
-            if not separated and not bracket and lists == [False, True]:  # 1/16 [-1 0 9 ...]
+            # 1/16 [-1 0 9 ...] and {1, 2, 1} Sqrt[2]
+            scaled = lists == [False, True] or (
+                lists == [True, False] and entries[1][0].kind == "name"
+            )
+            if not separated and not bracket and scaled:
                 value = self._multiply(*factors)
             elif not commas:
                 self._refuse_loose_signs(entries)
@@ -74,12 +90,11 @@ class Parser:
 
     def _refuse_loose_signs(self, entries: list[list[Token]]) -> None:
         for entry in entries if not self._arithmetic.variables else ():
-            if all(token.kind in ("number", "operator") for token in entry):
-                if any(token.text in "+-" and token.space for token in entry[1:]):
-                    raise MaskError(
-                        f"{self._show(entry)} could be one entry or two: separate entries with "
-                        "commas, or remove the space after the sign"
-                    )
+            if _is_plain(entry) and any(token.text in "+-" and token.space for token in entry[1:]):
+                raise MaskError(
+                    f"{self._show(entry)} could be one entry or two: separate entries with "
+                    "commas, or remove the space after the sign"
+                )
 
     def _split(self, tokens: list[Token], commas: bool) -> list[list[list[Token]]]:
         """Rows of entries."""
@@ -162,7 +177,9 @@ class Parser:
 
     def _operand(self, stack: list[Token]) -> Value:
         if not stack or not stack[-1].is_operand:
-            raise MaskError("a number is missing" + (f" before {stack[-1].text!r}" if stack else ""))
+            raise MaskError(
+                "a number is missing" + (f" before {stack[-1].text!r}" if stack else "")
+            )
         token = stack.pop()
         if token.kind == "number":
             return read_literal(token.text, self._arithmetic.precision)
@@ -210,6 +227,10 @@ class Parser:
         if isinstance(value, list):
             raise MaskError("a list stands where one number is needed")
         return value
+
+
+def _is_plain(entry: list[Token]) -> bool:
+    return all(token.kind in ("number", "operator") for token in entry)
 
 
 def _each(operation: Callable[[Scalar], Scalar], value: Value) -> Value:

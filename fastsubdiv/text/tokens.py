@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fastsubdiv import limits
 from fastsubdiv.errors import MaskError, quote
 
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
+NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 _TOKEN = re.compile(
     rf"(?P<space>\s+)|(?P<number>{NUMBER})|(?P<name>z[123](?=z[123])|[^\W\d]\w*)"
     r"|(?P<operator>[-+*/^])|(?P<separator>[,;])|(?P<group>[(\[{])|(?P<close>[)\]}])"
