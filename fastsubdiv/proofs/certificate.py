@@ -11,7 +11,7 @@ from flint import fmpq, fmpz
 
 from fastsubdiv import limits
 from fastsubdiv.algebra.directions import candidates
-from fastsubdiv.algebra.numbers import rational
+from fastsubdiv.algebra.numbers import objects, rational
 from fastsubdiv.algebra.symbols import Factors, Symbol
 from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.errors import MaskError, quote
@@ -28,7 +28,7 @@ _LONGEST = 100_000
 
 def new_certificate(symbol: Symbol, claim: str, **evidence: Any) -> Certificate:
     def text(values: Objects) -> Any:
-        return np.frompyfunc(str, 1, 1)(values).tolist()
+        return objects(map(str, values.flat), values.shape).tolist()
 
     head = {"format": FORMAT, "version": VERSION, "claim": claim, "arity": symbol.arity}
     radii = {} if symbol.radii is None else {"radii": text(symbol.radii)}
@@ -58,10 +58,12 @@ class Fields:
 
     def __init__(self, source: Any) -> None:
         if isinstance(source, bytes) or (isinstance(source, str) and source.lstrip()[:1] in "{["):
-            limits.at_most(len(source), limits.FILE_BYTES, "the size in bytes of the certificate")
+            limits.at_most(
+                len(source), limits.CERTIFICATE_BYTES, "the size in bytes of the certificate"
+            )
             source = load_json(source if isinstance(source, str) else decode(source))
         elif isinstance(source, str | os.PathLike):
-            source = load_json(decode(read_bytes(source)))
+            source = load_json(decode(read_bytes(source, limits.CERTIFICATE_BYTES)))
         if not isinstance(source, Mapping):
             raise malformed(f"it must be a JSON object, not {quote(source)}")
         self._data = source
@@ -69,7 +71,7 @@ class Fields:
             raise malformed(f"format must be {FORMAT!r}, not {quote(self.get('format'))}")
         if type(version := self.get("version")) is not int or version != VERSION:
             raise MaskError(
-                f"the certificate has version {quote(version)}; this release reads version {VERSION}"
+                f"the certificate has version {quote(version)}; this release reads {VERSION}"
             )
 
     def get(self, name: str) -> Any:

@@ -17,10 +17,9 @@ from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpz_mat
 
 from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import above, below, midpoint, objects, precision
-from fastsubdiv.algebra.projection import error_terms
 from fastsubdiv.algebra.spectra import Word, product, radius_at_least
 from fastsubdiv.algebra.stability import Reduction
-from fastsubdiv.algebra.symbols import Divisor, Symbol
+from fastsubdiv.algebra.symbols import Symbol
 from fastsubdiv.algebra.transitions import ball_matrices
 from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.clock import Deadline
@@ -41,7 +40,7 @@ class Polytope:
 
     scale: float
     vertices: Floats
-    images: list[tuple[Sequence[int], Floats]]
+    images: Sequence[tuple[Sequence[int], Floats]]
     frame: Sequence[int]
 
     def fields(self) -> dict[str, Any]:
@@ -59,11 +58,10 @@ def change_basis(matrices: list[arb_mat], bases: Sequence[Floats]) -> list[arb_m
 
 def enclose_matrices(reduction: Reduction, bases: Sequence[Floats]) -> list[arb_mat]:
     """Balls that hold b's matrices in the new basis, for every mask in the set."""
-    rest, radii = reduction.rest, reduction.symbol.radii
-    if rest.radii is None or radii is None or rest.radii.sum() * 2**100 < abs(rest.values.sum()):
+    rest, terms = reduction.rest, reduction.terms
+    if terms is None:
         return change_basis(ball_matrices(rest), bases)
     # The errors of b are strongly correlated, so each independent one changes basis by itself.
-    terms = error_terms(Divisor(radii.shape, rest.arity, reduction.factors), radii)
     every = [m for b in [rest.values, *terms] for m in ball_matrices(Symbol(b, rest.arity, b * 0))]
     entries = np.array([objects(matrix.entries()) for matrix in change_basis(every, bases)])
     entries = entries.reshape(-1, rest.arity, entries.shape[1])
@@ -81,7 +79,9 @@ def _largest_norm(matrices: list[arb_mat], polytope: Polytope, deadline: Deadlin
     # In the polytope's norm the i-th unit vector measures at most gauges[i].
     frame = acb_mat([[acb(*vertices[j, :, i]) for j in polytope.frame] for i in range(size)])
     inverse = (frame / _ONE).inv().transpose().tolist()
-    gauges = objects(int((sum(map(abs, row)) * _ONE).upper().ceil().unique_fmpz()) for row in inverse)
+    gauges = objects(
+        int((sum(map(abs, row), arb(0)) * _ONE).upper().ceil().unique_fmpz()) for row in inverse
+    )
     magnitudes = np.abs(vertices).sum(axis=1)
     stacked = fmpz_mat(vertices.reshape(-1, size).tolist())
     worst = 0
@@ -108,7 +108,9 @@ def lower_bound(matrices: list[arb_mat], polytope: Polytope, deadline: Deadline)
     """A lower bound on the exponent."""
     with precision(BITS):
         try:
-            return below(-_largest_norm(matrices, polytope, deadline).log() / arb(len(matrices)).log())
+            return below(
+                -_largest_norm(matrices, polytope, deadline).log() / arb(len(matrices)).log()
+            )
         except ZeroDivisionError:  # the frame does not span
             return -math.inf
 
@@ -131,7 +133,7 @@ def holder_bounds(reduction: Reduction, fields: Fields, deadline: Deadline) -> t
     vertices = float_array(fields.get("vertices"), "vertices", 3)
     count, parts, _ = vertices.shape
     images = []
-    for image in fields.items("images", limits.FILE_BYTES):
+    for image in fields.items("images", limits.CERTIFICATE_BYTES):
         if not isinstance(image, list) or len(image) != parts + 1:
             raise malformed("an image must hold its indices, and weights for each part")
         images.append((indices(image[0], "an image", count), float_array(image[1:], "weights", 2)))

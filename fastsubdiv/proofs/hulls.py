@@ -39,7 +39,7 @@ def hull_norms(matrices: IntegerMatrices) -> Iterator[fmpq | None]:
 
 
 def _thin(group: list[Phase]) -> Iterator[tuple[Phase, int | None]]:
-    """Each phase, smallest first, with `None` to keep it or the cost (times 2^60) of dropping it."""
+    """Each phase, smallest first, with `None` to keep it or 2^60 times the cost of dropping it."""
     if not group:
         return
     top = int(group[-1][0])
@@ -66,7 +66,11 @@ class _Advisor:
         self._points = left[:, singular > 1e-13]  # thin directions would defeat the tolerances
         count, rank = self._points.shape
         self._solver = highspy.Highs()
-        for option in {"output_flag": False, "presolve": "off", "small_matrix_value": 1e-12}.items():
+        for option in {
+            "output_flag": False,
+            "presolve": "off",
+            "small_matrix_value": 1e-12,
+        }.items():
             self._solver.setOptionValue(*option)
         self._solver.addRows(rank, np.zeros(rank), np.zeros(rank), 0, [], [], [])
         self._rows = np.arange(rank, dtype=np.int32)

@@ -67,9 +67,12 @@ def exact_norms(matrices: IntegerMatrices) -> Iterator[fmpq | None]:
         rough_tops.append(arb(0))
         best, depth, effort = fmpz(-1), level - 1, 0
         while depth >= 0 and stored < _MOST_BYTES:
-            heap, woken = waiting[depth], []
+            heap = waiting[depth]
+            woken: list[Phase] = []
             # Balls settle most comparisons without multiplying long integers.
-            if heap and not (depth and rough_tops[depth] * rough_norms[level - depth] < rough_tops[level]):
+            if heap and not (
+                depth and rough_tops[depth] * rough_norms[level - depth] < rough_tops[level]
+            ):
                 least = best // max(norms[level - depth], 1) if depth else -1
                 batch = min(1 + effort // 8, matrices.batch)  # small until `best` is good
                 while heap and -heap[0][0] > least and len(woken) < batch:
