@@ -9,6 +9,7 @@ from fastsubdiv.kernels.dense import Space
 from fastsubdiv.kernels.jit import kernel, routine
 from fastsubdiv.kernels.lanes import first_levels, gather, judge, prepare
 from fastsubdiv.kernels.layout import Layout, Points, Scratch
+from fastsubdiv.kernels.leaves import Leaves
 from fastsubdiv.kernels.parts import part
 from fastsubdiv.kernels.pruned import Tree
 from fastsubdiv.kernels.rounding import Ledger
@@ -16,12 +17,18 @@ from fastsubdiv.kernels.simd import LANES
 from fastsubdiv.kernels.spectral import diverging_lanes
 from fastsubdiv.kernels.stragglers import search
 
-Spaces = tuple[Scratch, Tree, Ledger, Space]
+Spaces = tuple[Scratch, Tree, Ledger, Space, Leaves]
 
 
 @routine
 def _in_lanes(
-    layout: Layout, points: Points, scratch: Scratch, ledger: Ledger, stage: int, first: int, count: int
+    layout: Layout,
+    points: Points,
+    scratch: Scratch,
+    ledger: Ledger,
+    stage: int,
+    first: int,
+    count: int,
 ) -> None:
     kind, x, y, depth = layout.stages[stage]
     for start in range(0, count, LANES):
@@ -46,7 +53,13 @@ def _in_lanes(
 
 @kernel
 def decide(
-    thread: int, threads: int, layout: Layout, points: Points, spaces: Spaces, cursors: Integers, quota: int
+    thread: int,
+    threads: int,
+    layout: Layout,
+    points: Points,
+    spaces: Spaces,
+    cursors: Integers,
+    quota: int,
 ) -> None:
     """Decide every `threads`-th tile from the thread's cursor on, and move the cursor along.
 
@@ -55,7 +68,8 @@ def decide(
     """
     scratch, tree = part(spaces[0], thread), part(spaces[1], thread)
     ledger, space = part(spaces[2], thread), part(spaces[3], thread)
-    tile, total = len(scratch.deltas), len(points.status)
+    leaves = part(spaces[4], thread)
+    tile, total = scratch.rows.shape[1], len(points.status)
     while cursors[thread, 0] * tile < total and quota > 0:
         first = cursors[thread, 0] * tile
         count = prepare(layout, points, scratch, first, min(first + tile, total))
@@ -70,7 +84,9 @@ def decide(
                         count, finished = position, False
                         break
                     index = scratch.active[position]
-                    status, level, work = search(layout, scratch, tree, ledger, space, index)
+                    status, level, work = search(
+                        layout, scratch, tree, ledger, space, leaves, index
+                    )
                     points.status[first + index] = status
                     if status == codes.CONTRACTIVE:
                         points.level[first + index] = level

@@ -2,7 +2,7 @@
 
 A block holds n rows of BLOCK phases. The tree below it is walked depth first, so the work stays
 in the first-level cache and the memory is O(L n). Absolute sums are fused into the products, and
-the last level is never stored.
+the last level is never stored. A large job hands its last levels to a kernel from `leaves`.
 """
 
 from typing import NamedTuple
@@ -11,14 +11,16 @@ import numpy as np
 
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.kernels.jit import kernel, routine
+from fastsubdiv.kernels.leaves import Leaves, tune
+from fastsubdiv.kernels.linking import call_at
 from fastsubdiv.kernels.parts import part
-from fastsubdiv.kernels.simd import BLOCK, aligned, fma, larger, load, magnitude, splat, store
+from fastsubdiv.kernels.simd import BLOCK, aligned, fma, largest, load, magnitude, splat, store
 
 
 class Rows(NamedTuple):
     """The non-zero entries of k matrices of size n; row i of matrix e is row e·n + i."""
 
-    count: int
+    letters: int
     size: int
     starts: Integers
     offsets: Integers  # column times BLOCK
@@ -26,7 +28,7 @@ class Rows(NamedTuple):
 
 
 class Space(NamedTuple):
-    """For each depth: a block, the letter being visited, and the largest norm in each lane."""
+    """For each depth: a block, the letter being visited, and the largest norm."""
 
     blocks: Floats
     digits: Integers
@@ -34,7 +36,23 @@ class Space(NamedTuple):
 
 
 def new_space(levels: int, size: int) -> Space:
-    return Space(aligned(levels, size, BLOCK), np.zeros(levels, np.int64), aligned(levels, BLOCK))
+    return Space(aligned(levels, size, BLOCK), np.zeros(levels, np.int64), np.zeros(levels))
+
+
+class Job(NamedTuple):
+    """Tasks `range(first, stop, step)`, `levels` deep.
+
+    A task names a block of seeds and the first `fixed` letters of the words below it. The last
+    `leaf_levels`, if any, go to the kernel at `leaf_address`.
+    """
+
+    first: int
+    stop: int
+    step: int
+    fixed: int
+    levels: int
+    leaf_levels: int
+    leaf_address: int
 
 
 def sparse_rows(matrices: Floats) -> Rows:
@@ -47,23 +65,18 @@ def sparse_rows(matrices: Floats) -> Rows:
 
 @routine
 def walk(
-    rows: Rows,
-    seeds: Floats,
-    tasks: tuple[int, int, int, int],
-    blocks: Floats,
-    digits: Integers,
-    maxima: Floats,
+    rows: Rows, seeds: Floats, job: Job, norms_above: Floats, space: Space, leaves: Leaves
 ) -> None:
-    """Raise `maxima[d]` to the norms d + 1 levels below the seeds, for a range of tasks.
-
-    `tasks` is (first, stop, step, fixed). A task names a block of seeds and the first `fixed`
-    letters of the words below it.
-    """
+    """Raise `maxima[d]` to the norms d + 1 levels below the seeds, given N_0, N_1, ... above."""
     count, size, starts, offsets, weights = rows
-    last, fixed = len(maxima) - 1, tasks[3]
+    blocks, digits, maxima = space
+    first, stop, step, fixed, levels, leaf_levels, leaf_address = job
+    if leaf_levels and not tune(leaves, norms_above, leaf_levels, size):
+        leaf_levels = 0
+    last = levels - leaf_levels - 1
     span = size * BLOCK
     one = np.uint64(1)
-    for task in range(tasks[0], tasks[1], tasks[2]):
+    for task in range(first, stop, step):
         for i in range(0, span, BLOCK):
             store(blocks, i, load(seeds, task % len(seeds) * span + i, BLOCK))
         prefix = task // len(seeds)
@@ -83,13 +96,15 @@ def walk(
                     parent = load(blocks, source + offsets[entry], BLOCK)
                     value = fma(splat(weights[entry], BLOCK), parent, value)
                     entry += one
-                if depth < last:
+                if depth < levels - 1:
                     store(blocks, source + span + i * BLOCK, value)
                 norms = norms + magnitude(value)
-            store(maxima, depth * BLOCK, larger(norms, load(maxima, depth * BLOCK, BLOCK)))
+            maxima[depth] = max(maxima[depth], largest(norms))
             if depth < last:
                 depth += 1
                 continue
+            if leaf_levels and maxima[depth] > 0.0:
+                call_at(leaf_address, (leaves, leaf_levels, blocks, depth + 1, maxima))
             while depth >= fixed and digits[depth] == count - 1:
                 digits[depth] = 0
                 depth -= 1
@@ -100,8 +115,22 @@ def walk(
 
 @kernel
 def walk_share(
-    thread: int, threads: int, rows: Rows, seeds: Floats, tasks: tuple[int, int, int], space: Space
+    thread: int,
+    threads: int,
+    rows: Rows,
+    seeds: Floats,
+    job: Job,
+    norms_above: Floats,
+    spaces: tuple[Space, Leaves],
 ) -> None:
-    """One thread's share of the tasks (first, stop, fixed); the threads take them in turn."""
-    blocks, digits, maxima = part(space, thread)
-    walk(rows, seeds, (tasks[0] + thread, tasks[1], threads, tasks[2]), blocks, digits, maxima)
+    """One thread's share of a job: the threads take its tasks in turn."""
+    own = Job(
+        job.first + thread,
+        job.stop,
+        threads,
+        job.fixed,
+        job.levels,
+        job.leaf_levels,
+        job.leaf_address,
+    )
+    walk(rows, seeds, own, norms_above, part(spaces[0], thread), part(spaces[1], thread))

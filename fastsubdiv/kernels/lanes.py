@@ -15,7 +15,12 @@ _LARGEST = 1e30  # no product in the first levels can overflow below this
 @routine
 def prepare(layout: Layout, points: Points, scratch: Scratch, first: int, stop: int) -> int:
     """Divide, test the sum rule and the factors, and list the points that go on."""
-    linear, weights, features, numbers = layout.linear, layout.weights, points.features, scratch.numbers
+    linear, weights, features, numbers = (
+        layout.linear,
+        layout.weights,
+        points.features,
+        scratch.numbers,
+    )
     count, tile = 0, scratch.rows.shape[1]
     for group in range(first, stop, LANES):
         size, noise = splat(0.0, LANES), splat(0.0, LANES)
@@ -94,7 +99,9 @@ def first_levels(layout: Layout, scratch: Scratch, first: int, stop: int) -> Non
             row += np.uint64(1)
             value = splat(0.0, LANES)
             while entry < starts[row]:
-                parent = load(vectors, source + np.uint32(layout.columns[entry]) * LANES // BLOCK, LANES)
+                parent = load(
+                    vectors, source + np.uint32(layout.columns[entry]) * LANES // BLOCK, LANES
+                )
                 value = fma(load(scratch.lanes, layout.slots[entry] * LANES, LANES), parent, value)
                 entry += np.uint64(1)
             store(vectors, source + (size + i) * LANES, value)
@@ -104,7 +111,12 @@ def first_levels(layout: Layout, scratch: Scratch, first: int, stop: int) -> Non
 
 @routine
 def judge(
-    layout: Layout, points: Points, scratch: Scratch, ledger: Ledger, lane: int, place: tuple[int, int, int]
+    layout: Layout,
+    points: Points,
+    scratch: Scratch,
+    ledger: Ledger,
+    lane: int,
+    place: tuple[int, int, int],
 ) -> None:
     """Settle a lane by its first levels or an end coefficient. `place` is (point, index, depth)."""
     point, index, depth = place

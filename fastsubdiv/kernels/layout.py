@@ -43,13 +43,17 @@ class Layout(NamedTuple):
     columns: Integers  # their columns, times BLOCK
     ends: Integers  # the rows of the first and last coefficient of each scheme
     program: Integers  # (scheme, depth, letter) of the nodes of small trees, depth first
-    stages: Integers  # (LEVELS, first node, stop node, depth) or (WORD, letters, length, 0) or SEARCH
+    stages: (
+        Integers  # (LEVELS, first node, stop node, depth) or (WORD, letters, length, 0) or SEARCH
+    )
     mirror: int
     gamma: float
     last: int
     assured: int  # levels up to this one are finished whatever the budget
     budget: int
     seed_depth: int  # where the dense kernel takes over from the tree
+    leaf_levels: int
+    leaf_addresses: Integers  # for each scheme; 0 for none
 
 
 class Points(NamedTuple):
@@ -90,5 +94,5 @@ def new_scratch(layout: Layout, tile: int) -> Scratch:
         aligned(3, spectral * spectral, LANES),
         aligned(8, LANES),
         aligned(len(layout.slots)),
-        aligned(-(-layout.table.shape[1] ** layout.seed_depth // BLOCK), size, BLOCK),
+        aligned(-(-(layout.table.shape[1] ** layout.seed_depth) // BLOCK), size, BLOCK),
     )

@@ -16,9 +16,11 @@ from numba.extending import intrinsic
 
 from fastsubdiv.kernels import forks
 from fastsubdiv.kernels.jit import driver, kernel
+from fastsubdiv.kernels.linking import address_of, emit_call
 
 # The workqueue layer aborts the process if two Python threads enter it.
 _busy = threading.Lock()
+_addresses: dict[Any, int] = {}
 _WORD = ir.IntType(64)
 _TASK = ir.FunctionType(ir.VoidType(), [_WORD, _WORD])
 
@@ -37,10 +39,8 @@ def _pack(typing: Any, call: Any) -> Any:
         inner = ir.IRBuilder(task.append_basic_block())
         fields = inner.load(inner.inttoptr(task.args[0], packed.type))
         address, threads, rest = cgutils.unpack_tuple(inner, fields)
-        kind = context.call_conv.get_function_type(types.none, signature)
         arguments = [task.args[1], threads, *cgutils.unpack_tuple(inner, rest)]
-        target = inner.inttoptr(address, kind.as_pointer())
-        context.call_conv.call_function(inner, target, types.none, signature, arguments)
+        emit_call(context, inner, address, signature, arguments)
         inner.ret_void()
         return cgutils.pack_array(builder, [builder.ptrtoint(x, _WORD) for x in (task, packed)])
 
@@ -77,19 +77,19 @@ def available_threads() -> int:
 
 
 def launch(worker: Any, threads: int, *arguments: Any) -> None:
-    """Call `worker(thread, threads, *arguments)` for each thread; in parallel where that is safe."""
+    """Call `worker(thread, threads, *arguments)` for each thread; in parallel where that is safe.
+
+    A worker must always be given arguments of the same types.
+    """
     if threads > 1 and _busy.acquire(blocking=False):
         try:
-            signature = tuple(map(numba.typeof, (0, 0, *arguments)))
-            if signature not in worker.overloads:
-                worker.compile(signature)
-            compiled = worker.overloads[signature]
-            address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+            if worker not in _addresses:
+                _addresses[worker] = address_of(worker, 0, 0, *arguments)
             finished = np.zeros(threads, dtype=np.int8)
-            _spread(address, threads, arguments, finished)
+            _spread(_addresses[worker], threads, arguments, finished)
         finally:
             _busy.release()
-        assert address and finished.all()
+        assert finished.all()
     else:
         for thread in range(threads):
             worker(thread, threads, *arguments)

@@ -3,22 +3,28 @@
 import operator
 from typing import Any
 
-
 from numba import types
 from numba.extending import intrinsic
 
 from fastsubdiv.kernels.simd import aligned, round_up
 
+_COPIED = 1 << 14
+
 
 def for_threads(arrays: Any, threads: int) -> Any:
-    """Zeroed arrays like those of a named tuple, with a leading axis for the threads.
+    """A named tuple of arrays, with a leading axis for the threads.
 
-    Vectors are lengthened to whole cache lines, so that no two threads write to the same line.
+    Short vectors keep their contents, and are lengthened so that no two threads write to the same
+    cache line: kernels must not rely on their lengths. Other arrays start as zeros, and cost memory
+    only once used.
     """
 
     def widened(array: Any) -> Any:
-        shape = array.shape if array.ndim > 1 else (round_up(len(array), 16),)
-        return aligned(threads, *shape).view(array.dtype)
+        shape = array.shape if array.ndim > 1 else (round_up(len(array), 32),)
+        result = aligned(threads, *shape[:-1], shape[-1] * array.itemsize // 8).view(array.dtype)
+        if array.ndim == 1 and len(array) <= _COPIED:
+            result[:, : len(array)] = array
+        return result
 
     return type(arrays)(*map(widened, arrays))
 

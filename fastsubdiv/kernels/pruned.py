@@ -17,15 +17,19 @@ from fastsubdiv.kernels.simd import total as lane_total
 
 # Why `grow` returned.
 FINISHED, BELOW_ONE, PAUSED, FULL, OUT_OF_RANGE = range(5)
-# Entries of `Tree.state`: levels finished, nodes in use, work done, first free node, bits a letter.
-LEVEL, USED, WORK, FREE, BITS = range(5)
+# Entries of `Tree.state`: levels finished, nodes in use, work done, first free node,
+# matrices, bits in a letter, degree of a symmetric q.
+LEVEL, USED, WORK, FREE, COUNT, BITS, MIRROR = range(7)
 # Columns of `Tree.tags`: next in the list, scheme, mirror carry, latest letters.
 NEXT, SCHEME, CARRY, LETTERS = range(4)
+_UNPAIRED = -2  # in place of a carry, which is at least -1
+_WIDE = 4 * SHORT
 _TIE = 1.0 + 2.0**-48  # ties are cut too; `record` is told what they might have reached
 
 
 class Tree(NamedTuple):
-    columns: Floats  # [scheme, j, e, i] = T_e[i, j], with i padded to whole vectors
+    columns: Floats  # [scheme, j, e·height + i] = T_e[i, j], padded to whole vectors
+    images: Floats  # a node's children, side by side
     vectors: Floats
     norms: Floats
     tags: Integers
@@ -40,14 +44,22 @@ def new_tree(shape: tuple[int, ...], levels: int, capacity: int) -> Tree:
     height = round_up(size, SHORT)
     capacity += schemes + count
     return Tree(
-        aligned(schemes, size, count, height),
+        aligned(schemes, size, round_up(count * height, _WIDE)),
+        aligned(round_up(count * height, _WIDE)),
         aligned(capacity, height),
         np.empty(capacity),
         np.empty((capacity, 4), dtype=np.int64),
         np.empty(levels + 2, dtype=np.int64),
         np.empty(levels + 2),
-        np.array([0, 0, 0, 0, (count - 1).bit_length()]),
+        np.array([0, 0, 0, 0, count, (count - 1).bit_length(), -1]),
     )
+
+
+def set_matrices(tree: Tree, matrices: Floats) -> None:
+    _, count, size, _ = matrices.shape
+    for letter in range(count):
+        start = letter * tree.vectors.shape[1]
+        tree.columns[..., start : start + size] = matrices[:, letter].transpose(0, 2, 1)
 
 
 @routine
@@ -61,8 +73,9 @@ def plant(tree: Tree, mirror: int) -> None:
         tree.norms[node] = 1.0
         tree.tags[node, NEXT] = node - 1
         tree.tags[node, SCHEME] = node
-        tree.tags[node, CARRY] = mirror
+        tree.tags[node, CARRY] = _UNPAIRED if mirror < 0 else 0
         tree.tags[node, LETTERS] = 0
+    tree.state[MIRROR] = mirror
     tree.heads[0], tree.tops[0] = schemes - 1, 1.0
     tree.heads[1], tree.tops[1] = -1, 0.0
     tree.state[LEVEL], tree.state[USED], tree.state[WORK], tree.state[FREE] = 0, schemes, 0, -1
@@ -71,8 +84,9 @@ def plant(tree: Tree, mirror: int) -> None:
 @routine
 def wake(tree: Tree, depth: int, level: int, reach: float, stop: int) -> int:
     """Expand the nodes of a depth whose norm times `reach` beats the best at `level`."""
-    columns, vectors, norms, tags, heads, tops, state = tree
-    _, size, count, height = columns.shape
+    columns, images, vectors, norms, tags, heads, tops, state = tree
+    _, size, width = columns.shape
+    count, height = state[COUNT], vectors.shape[1]
     used, work, free, bits = state[USED], state[WORK], state[FREE], state[BITS]
     status, top, previous, node = FINISHED, 0.0, -1, heads[depth]
     while node >= 0:
@@ -81,29 +95,32 @@ def wake(tree: Tree, depth: int, level: int, reach: float, stop: int) -> int:
             top = max(top, norms[node])
             previous, node = node, following
             continue
-        if used + count > len(norms) or work >= stop:
+        if used + count > len(tags) or work >= stop:
             status, top = PAUSED if work >= stop else FULL, tops[depth]
             break
         scheme, carry = tags[node, SCHEME], tags[node, CARRY]
+        for i in range(0, width, _WIDE):
+            values = splat(0.0, _WIDE)
+            for j in range(size):
+                entry = splat(vectors[np.uint64(node), np.uint64(j)], _WIDE)
+                values = fma(load(columns, (scheme * size + j) * width + i, _WIDE), entry, values)
+            store(images, i, values)
         for letter in range(count):
-            next_carry = -1
-            if carry >= 0:  # this phase is its own mirror image, so its children pair off
-                twin = (-carry - letter) % count
+            next_carry = _UNPAIRED
+            # A phase and its mirror image add up to degree·(1 + m + m² + ...), digit by digit.
+            if carry != _UNPAIRED:
+                twin = (carry + state[MIRROR] - letter) % count
                 if twin < letter:
                     continue
                 if twin == letter:
-                    next_carry = (carry + 2 * letter) // count
+                    next_carry = (carry + state[MIRROR] - 2 * letter) // count
             if free >= 0:
                 child, free = free, tags[free, NEXT]
             else:
                 child, used = used, used + 1
             sums = splat(0.0, SHORT)
             for i in range(0, height, SHORT):
-                value = splat(0.0, SHORT)
-                at = (scheme * size * count + letter) * height + i
-                for j in range(size):
-                    entry = splat(vectors[np.uint64(node), np.uint64(j)], SHORT)
-                    value = fma(load(columns, at + j * count * height, SHORT), entry, value)
+                value = load(images, letter * height + i, SHORT)
                 store(vectors, child * height + i, value)
                 sums = sums + magnitude(value)
             norm = lane_total(sums)
@@ -164,7 +181,13 @@ def grow(
 
 @kernel
 def resume(
-    tree: Tree, ledger: Ledger, mirror: int, last: int, stop: int, error: tuple[float, float], halt: float
+    tree: Tree,
+    ledger: Ledger,
+    mirror: int,
+    last: int,
+    stop: int,
+    error: tuple[float, float],
+    halt: float,
 ) -> int:
     """`grow`, for calls from Python; the first call plants the tree."""
     if tree.state[USED] == 0:

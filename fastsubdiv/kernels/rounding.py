@@ -13,7 +13,7 @@ SMALLEST, LARGEST = 2.0**-400, 2.0**400
 
 
 class Ledger(NamedTuple):
-    """For each level from 0: the computed norm, and bounds on the true norm of any mask in a set."""
+    """For each level from 0: the computed norm, and bounds on that of any mask in a set."""
 
     value: Floats
     lower: Floats

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -19,13 +19,16 @@ from fastsubdiv.arrays import Floats
 
 
 def _has_wide_registers() -> bool:
+    if config.CPU_FEATURES is not None:
+        return "+avx512f" in config.CPU_FEATURES
     try:
         return bool(binding.get_host_cpu_features().get("avx512f"))
     except RuntimeError:
         return False
 
 
-BLOCK = 64 if _has_wide_registers() else 16  # phases in a block: two of these fit the registers
+REGISTER = 64 if _has_wide_registers() else 32  # bytes
+BLOCK = 64 if REGISTER == 64 else 16  # phases in a block: two rows of them fit the registers
 LANES = 16  # masks that the batch kernels work on at once
 SHORT = 8  # entries of one phase vector at a time
 
@@ -56,18 +59,17 @@ def _model(manager: Any, vector: Vector) -> Any:
 register_model(Vector)(_model)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Vector) -> Any:
+def _address(context: Any, builder: Any, kind: Any, values: Any, vector: Vector) -> Any:
+    array, index = values[:2]
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), vector.llvm.as_pointer())
 
 
-def _call(builder: Any, name: str, *arguments: Any) -> Any:
+def call(builder: Any, name: str, *arguments: Any) -> Any:
     kind = arguments[0].type
     signature = ir.FunctionType(kind, [kind] * len(arguments))
-    function = cgutils.get_or_insert_function(
-        builder.module, signature, f"llvm.{name}.v{kind.count}f64"
-    )
-    return builder.call(function, arguments)
+    name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
 def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
@@ -75,8 +77,21 @@ def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, order)
 
 
-def _larger(builder: Any, x: Any, y: Any) -> Any:
+def pick_larger(builder: Any, x: Any, y: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", x, y), x, y)
+
+
+def spread(builder: Any, number: Any, kind: Any) -> Any:
+    first = builder.insert_element(kind(ir.Undefined), number, ir.IntType(32)(0))
+    return _pick(builder, first, [0] * kind.count)
+
+
+def fold(builder: Any, vector: Any, combine: Callable[[Any, Any, Any], Any]) -> Any:
+    while (half := vector.type.count // 2) > 0:
+        vector = combine(
+            builder, *(_pick(builder, vector, [*range(s, s + half)]) for s in (0, half))
+        )
+    return builder.extract_element(vector, ir.IntType(32)(0))
 
 
 def _load(typing: Any, array: Any, index: Any, width: Any) -> Any:
@@ -86,14 +101,28 @@ def _load(typing: Any, array: Any, index: Any, width: Any) -> Any:
     vector = Vector(width.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values[:2], vector), align=8)
+        return builder.load(_address(context, builder, array, values, vector), align=8)
 
     return vector(array, types.intp, width), emit
 
 
 def _store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, *values[:2], vector), align=8)
+        builder.store(values[2], _address(context, builder, array, values, vector), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, vector), emit
+
+
+def _store_singles(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Round to single precision, and store in the memory of an array of doubles."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.VectorType(ir.FloatType(), vector.width)
+        place = builder.bitcast(
+            _address(context, builder, array, values, vector), kind.as_pointer()
+        )
+        builder.store(builder.fptrunc(values[2], kind), place, align=8)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, vector), emit
@@ -104,54 +133,47 @@ def _splat(typing: Any, number: Any, width: Any) -> Any:
     if not isinstance(width, types.IntegerLiteral):
         return None
     vector = Vector(width.literal_value)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(vector.llvm(ir.Undefined), values[0], ir.IntType(32)(0))
-        return _pick(builder, first, [0] * vector.width)
-
-    return vector(types.float64, width), emit
+    return vector(types.float64, width), lambda _, builder, __, x: spread(
+        builder, x[0], vector.llvm
+    )
 
 
 def _fma(typing: Any, x: Any, y: Any, z: Any) -> Any:
     """x·y + z, fused where the processor can."""
-    return x(x, x, x), lambda context, builder, _, values: _call(builder, "fmuladd", *values)
+    return x(x, x, x), lambda context, builder, _, values: call(builder, "fmuladd", *values)
 
 
 def _magnitude(typing: Any, x: Any) -> Any:
-    return x(x), lambda context, builder, _, values: _call(builder, "fabs", *values)
+    return x(x), lambda context, builder, _, values: call(builder, "fabs", *values)
 
 
 def _maximum(typing: Any, x: Any, y: Any) -> Any:
     """The larger in each lane; y where x is NaN."""
-    return x(x, x), lambda context, builder, _, values: _larger(builder, *values)
+    return x(x, x), lambda context, builder, _, values: pick_larger(builder, *values)
 
 
 def _across(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = values[0]
-        while (half := vector.type.count // 2) > 0:
-            halves = (_pick(builder, vector, [*range(s, s + half)]) for s in (0, half))
-            vector = combine(builder, *halves)
-        return builder.extract_element(vector, ir.IntType(32)(0))
-
     def typer(typing: Any, x: Any) -> Any:
-        return types.float64(x), emit
+        return types.float64(x), lambda _, builder, __, values: fold(builder, values[0], combine)
 
     return intrinsic(typer)
 
 
 def _operator(operation: Any, combine: Callable[[Any, Any, Any], Any]) -> None:
     type_callable(operation)(lambda _: lambda x, y: x if isinstance(x, Vector) and x == y else None)
-    lower_builtin(operation, Vector, Vector)(lambda _, builder, __, values: combine(builder, *values))
+    lower_builtin(operation, Vector, Vector)(
+        lambda _, builder, __, values: combine(builder, *values)
+    )
 
 
 load = intrinsic(prefer_literal=True)(_load)
 splat = intrinsic(prefer_literal=True)(_splat)
 store = intrinsic(_store)
+store_singles = intrinsic(_store_singles)
 fma = intrinsic(_fma)
 magnitude = intrinsic(_magnitude)
 larger = intrinsic(_maximum)
 total = _across(ir.IRBuilder.fadd)
-largest = _across(_larger)
+largest = _across(pick_larger)
 _operator(operator.add, ir.IRBuilder.fadd)
 _operator(operator.mul, ir.IRBuilder.fmul)

@@ -238,7 +238,9 @@ def _fill_pool(hull: Hull, groups: int) -> None:
                 best = vertex
         hull.pooled[slot] = best
         for i in range(hull.pool.shape[1]):
-            hull.pool[slot // GROUP, i, slot % GROUP] = hull.vertices[best // GROUP, i, best % GROUP]
+            hull.pool[slot // GROUP, i, slot % GROUP] = hull.vertices[
+                best // GROUP, i, best % GROUP
+            ]
 
 
 @routine

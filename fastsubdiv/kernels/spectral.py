@@ -47,7 +47,9 @@ def _measure(scratch: Scratch, size: int, which: int, target: int) -> None:
     for j in range(size):
         column = splat(0.0, LANES)
         for i in range(size):
-            column = column + magnitude(load(scratch.matrices, start + (i * size + j) * LANES, LANES))
+            column = column + magnitude(
+                load(scratch.matrices, start + (i * size + j) * LANES, LANES)
+            )
         norm = larger(column, norm)
         trace = trace + load(scratch.matrices, start + j * (size + 1) * LANES, LANES)
     store(scratch.numbers, target * LANES, norm)
@@ -55,7 +57,9 @@ def _measure(scratch: Scratch, size: int, which: int, target: int) -> None:
 
 
 @routine
-def _select(layout: Layout, scratch: Scratch, scheme: int, place: tuple[int, int, int, int]) -> None:
+def _select(
+    layout: Layout, scratch: Scratch, scheme: int, place: tuple[int, int, int, int]
+) -> None:
     """Each lane's matrix for one position of its word; the identity past the word's end."""
     start, count, position, which = place
     _, letters, size, _ = layout.table.shape
@@ -118,7 +122,9 @@ def diverging_lanes(layout: Layout, scratch: Scratch, scheme: int, start: int, c
         for lane in range(count):
             if undecided >> lane & 1:
                 norm, error = numbers[_NORM, lane], numbers[_ERROR, lane]
-                if abs(numbers[_TRACE, lane]) >= size * (1.0 + error + gamma * norm) * (1.0 + gamma):
+                if abs(numbers[_TRACE, lane]) >= size * (1.0 + error + gamma * norm) * (
+                    1.0 + gamma
+                ):
                     proved |= 1 << lane
                     undecided ^= 1 << lane
                 elif not (1.0 < norm < 1e100 and error < norm):

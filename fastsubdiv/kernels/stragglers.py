@@ -10,16 +10,29 @@ import numpy as np
 from fastsubdiv.arrays import Integers
 from fastsubdiv.kernels import layout as codes
 from fastsubdiv.kernels import pruned
-from fastsubdiv.kernels.dense import Rows, Space, walk
+from fastsubdiv.kernels.dense import Job, Rows, Space, walk
 from fastsubdiv.kernels.jit import routine
 from fastsubdiv.kernels.layout import Layout, Scratch
-from fastsubdiv.kernels.pruned import BITS, LETTERS, LEVEL, NEXT, SCHEME, WORK, Tree, plant, wake
+from fastsubdiv.kernels.leaves import Leaves
+from fastsubdiv.kernels.pruned import (
+    BITS,
+    COUNT,
+    LETTERS,
+    LEVEL,
+    NEXT,
+    SCHEME,
+    WORK,
+    Tree,
+    plant,
+    wake,
+)
 from fastsubdiv.kernels.rounding import LARGEST, Ledger, record
-from fastsubdiv.kernels.simd import BLOCK, largest, load, splat, store
+from fastsubdiv.kernels.simd import BLOCK, splat, store
 
 DIVE = 12  # nodes expanded at each level of a dive, at most
 _NEARLY_ONE = 1.0 - 1e-10
-_PHASES_A_NODE = 32  # the dense kernel does about this many in the time of one pruned node
+_SHALLOW = 9  # below this level the search costs less than a second dive
+_PHASES_A_NODE = 128  # the pruned search gets one node for so many phases of the dense kernel
 _LONGEST_PERIOD = 12
 
 
@@ -27,8 +40,18 @@ _LONGEST_PERIOD = 12
 def _descend(tree: Tree, depth: int, reach: float, nodes: int) -> float:
     """Expand the nodes within a factor `reach` of a depth's largest; return the next largest."""
     tree.heads[depth + 1], tree.tops[depth + 1] = -1, 0.0
-    wake(tree, depth, depth, reach, tree.state[WORK] + nodes * tree.columns.shape[2])
+    wake(tree, depth, depth, reach, tree.state[WORK] + nodes * tree.state[COUNT])
     return float(tree.tops[depth + 1])
+
+
+@routine
+def _dive(layout: Layout, tree: Tree, reach: float) -> int:
+    """How many levels in a row are seen to have a phase of norm about 1 or more."""
+    plant(tree, layout.mirror)
+    for depth in range(layout.last):
+        if not _NEARLY_ONE < _descend(tree, depth, reach if depth > 2 else np.inf, DIVE) < LARGEST:
+            return depth
+    return layout.last
 
 
 @routine
@@ -53,18 +76,19 @@ def _guess_word(tree: Tree, depth: int, words: Integers, index: int) -> None:
 
 
 @routine
-def _visit_all(layout: Layout, scratch: Scratch, tree: Tree, space: Space, last: int) -> None:
+def _visit_all(
+    layout: Layout, scratch: Scratch, tree: Tree, space: Space, leaves: Leaves, last: int
+) -> None:
     """Leave the norms of levels 1 to `last` in `tree.tops`, from every phase."""
     schemes, count, size, _ = layout.table.shape
     top, seeds = min(layout.seed_depth, last), scratch.seeds
     plant(tree, layout.mirror)
     for depth in range(top):
         norm = tree.tops[depth]
-        _descend(tree, depth, np.inf, len(tree.norms))
+        _descend(tree, depth, np.inf, len(tree.tags))
         tree.tops[depth] = norm
-    maxima = space.maxima[: last - top]
-    for depth in range(len(maxima)):
-        store(maxima, depth * BLOCK, splat(0.0, BLOCK))
+    for depth in range(last - top):
+        space.maxima[depth] = 0.0
     for scheme in range(schemes if last > top else 0):
         node, filled = tree.heads[top], 0
         while node >= 0:
@@ -76,15 +100,32 @@ def _visit_all(layout: Layout, scratch: Scratch, tree: Tree, space: Space, last:
                 filled += 1
             node = tree.tags[node, NEXT]
         blocks = (filled + BLOCK - 1) // BLOCK
-        rows = Rows(count, size, layout.starts[scheme * count * size :], layout.columns, scratch.weights)
-        walk(rows, seeds[:blocks], (0, blocks, 1, 0), space.blocks, space.digits, maxima)
-    for depth in range(len(maxima)):
-        tree.tops[top + 1 + depth] = largest(load(maxima, depth * BLOCK, BLOCK))
+        rows = Rows(
+            count, size, layout.starts[scheme * count * size :], layout.columns, scratch.weights
+        )
+        address = layout.leaf_addresses[scheme]
+        depth = min(layout.leaf_levels, last - top - 1) if address and last > top + 2 else 0
+        walk(
+            rows,
+            seeds[:blocks],
+            Job(0, blocks, 1, 0, last - top, depth, address),
+            tree.tops,
+            space,
+            leaves,
+        )
+    for depth in range(last - top):
+        tree.tops[top + 1 + depth] = space.maxima[depth]
 
 
 @routine
 def search(
-    layout: Layout, scratch: Scratch, tree: Tree, ledger: Ledger, space: Space, index: int
+    layout: Layout,
+    scratch: Scratch,
+    tree: Tree,
+    ledger: Ledger,
+    space: Space,
+    leaves: Leaves,
+    index: int,
 ) -> tuple[int, int, int]:
     """The status of a point of the tile, its level if it is contractive, and the work done."""
     schemes, count, size, _ = layout.table.shape
@@ -95,17 +136,19 @@ def search(
                 for entry in range(layout.starts[row + i], layout.starts[row + i + 1]):
                     value = scratch.rows[np.uint64(layout.slots[entry]), index]
                     column = np.uint64(layout.columns[entry]) // np.uint64(BLOCK)
-                    scratch.weights[entry] = tree.columns[scheme, column, letter, i] = value
+                    scratch.weights[entry] = tree.columns[
+                        scheme, column, letter * tree.vectors.shape[1] + i
+                    ] = value
 
-    plant(tree, layout.mirror)
-    ruled_out = 0
-    while ruled_out < layout.last:
-        norm = _descend(tree, ruled_out, 1.15 if ruled_out > 2 else np.inf, DIVE)
-        if not _NEARLY_ONE < norm < LARGEST:
+    ruled_out, work = 0, 0
+    for reach in (1.02, 1.12):
+        reached = _dive(layout, tree, reach)
+        work += tree.state[WORK]
+        if reached >= ruled_out:
+            ruled_out = reached
+            _guess_word(tree, min(reached + 1, layout.last), scratch.words, index)
+        if reached == layout.last or reached < _SHALLOW:
             break
-        ruled_out += 1
-    _guess_word(tree, min(ruled_out + 1, layout.last), scratch.words, index)
-    work = tree.state[WORK]
     if ruled_out == layout.last:
         return codes.MAX_LEVEL, 0, work
 
@@ -115,7 +158,7 @@ def search(
         phases = schemes * float(count) ** min(target, layout.assured)
         stop = layout.budget
         if target <= layout.assured:
-            stop = min(stop, 200 + int(phases / _PHASES_A_NODE))
+            stop = min(stop, 100 + int(phases / _PHASES_A_NODE))
         status = pruned.grow(tree, ledger, layout.last, stop, error, 1.0)
         level = tree.state[LEVEL]
         if ledger.upper[level] < 1.0:
@@ -129,9 +172,11 @@ def search(
         target = max(target, level + 1)
 
     work += tree.state[WORK]
+    for row in range(layout.coefficients):
+        leaves.coefficients[row] = scratch.rows[row, index]
     for last in range(target, layout.assured + 1):
-        _visit_all(layout, scratch, tree, space, last)
-        work += int(schemes * float(count) ** last / _PHASES_A_NODE)
+        _visit_all(layout, scratch, tree, space, leaves, last)
+        work += int(len(scratch.weights) * float(count) ** last / 2000)
         for level in range(1, last + 1):
             record(ledger, level, tree.tops[level], tree.tops[level], error[0], error[1])
             if ledger.upper[level] < 1.0:

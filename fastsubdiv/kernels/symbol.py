@@ -18,7 +18,9 @@ def convolve_upsampled(symbol: Floats, q: Floats, stride: int, low: int, high: i
         if first >= max(low, (taps - 1) * stride):
             values = splat(0.0, LANES)
             for tap in range(taps):
-                values = fma(splat(q[tap], LANES), load(symbol, first - tap * stride, LANES), values)
+                values = fma(
+                    splat(q[tap], LANES), load(symbol, first - tap * stride, LANES), values
+                )
             store(symbol, first, values)
             high = first
         else:

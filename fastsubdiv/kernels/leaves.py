@@ -1,0 +1,188 @@
+"""The last levels of the dense tree, which hold nearly all of its phases, compiled for one size.
+
+With the pattern of the matrices known, a phase and the coefficients stay in registers, and the
+multiply-add units become the limit. Each vector of phases is first expanded in single precision,
+which is twice as fast. Only if a norm comes within that pass's rounding bound of a level's largest
+is it expanded again in double precision, so the results are those of double precision.
+"""
+
+import functools
+import hashlib
+import json
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from fastsubdiv.arrays import Floats, Integers
+from fastsubdiv.kernels import simd
+from fastsubdiv.kernels.jit import kernel, routine
+from fastsubdiv.kernels.linking import address_of
+from fastsubdiv.kernels.simd import BLOCK, REGISTER, aligned
+
+DOUBLES, SINGLES = REGISTER // 8, REGISTER // 4
+_CACHE_BYTES = 24 << 10
+_MOST_UNROLLED = 1500
+
+
+class Leaves(NamedTuple):
+    """One mask's numbers for the kernel, and its work space."""
+
+    coefficients: Floats
+    singles: Any  # the coefficients over a power of two that is at least N_1
+    units: Floats  # for each level, that power to the level
+    errors: Floats  # of single precision at each level, for a phase of norm 1
+    buffer: Floats
+
+
+def depth_for(count: int, size: int) -> int:
+    """As many levels as expand within the first-level cache."""
+    return max(2, 1 + int(math.log(_CACHE_BYTES / (size * REGISTER), count)))
+
+
+def new_leaves(coefficients: int, count: int, size: int, levels: int) -> Leaves:
+    buffer = aligned(count ** max(levels - 1, 0) * size * DOUBLES)
+    singles = np.zeros(coefficients, np.float32)
+    return Leaves(
+        np.zeros(coefficients), singles, np.zeros(levels + 1), np.zeros(levels + 1), buffer
+    )
+
+
+@routine
+def tune(leaves: Leaves, norms: Floats, levels: int, size: int) -> bool:
+    """Fit the single precision pass to the coefficients, given N_0 to N_levels; False if unfit.
+
+    Its errors are those of `rounding.record`, with the coefficients and phases rounded as well.
+    """
+    if not 1e-3 < norms[1] < 1e3:
+        return False
+    step, gamma = 2.0**-10, (size + 4) * 2.0**-24 * 1.01
+    while step < 1.01 * norms[1]:
+        step *= 2.0
+    for slot in range(len(leaves.coefficients)):
+        leaves.singles[slot] = leaves.coefficients[slot] / step
+    leaves.units[0], leaves.errors[0] = 1.0, 0.0
+    for level in range(1, levels + 1):
+        leaves.units[level] = leaves.units[level - 1] * step
+        growth = 2.0 * (norms[level] / leaves.units[level] + 1e-10)
+        for k in range(level):
+            before, after = k, level - 1 - k
+            computed = norms[before] / leaves.units[before] + leaves.errors[before] + 1e-10
+            growth += computed * (norms[after] / leaves.units[after] + 1e-10)
+        leaves.errors[level] = gamma * growth + 1e-30  # the last term covers underflow
+    return True
+
+
+def _children(builder: Any, table: Any, weights: Any, parent: Any) -> Any:
+    """Emit T_e · parent for each e: the entries and the 1-norm."""
+    for matrix in table:
+        entries, norm = [], None
+        for row in matrix:
+            value = None
+            for slot, entry in zip(row, parent):
+                if slot >= 0 and value is None:
+                    value = builder.fmul(weights[slot], entry)
+                elif slot >= 0:
+                    value = simd.call(builder, "fmuladd", weights[slot], entry, value)
+            entries.append(parent[0].type(None) if value is None else value)
+            if value is not None:
+                size = simd.call(builder, "fabs", value)
+                norm = size if norm is None else builder.fadd(norm, size)
+        yield entries, parent[0].type(None) if norm is None else norm
+
+
+def _expand(typing: Any, pattern: Any, coefficients: Any, buffer: Any, shape: Any) -> Any:
+    """Expand `width` vectors of phases at the buffer's start, in place; return the largest norm.
+
+    `shape` is (width, keep), and the children are stored only if `keep` is not 0.
+    """
+    if not isinstance(pattern, types.StringLiteral):
+        return None
+    table = json.loads(pattern.literal_value)
+    size, used = (
+        len(table[0]),
+        sorted({s for matrix in table for row in matrix for s in row} - {-1}),
+    )
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        numbers, memory = (
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip(signature.args[1:3], values[1:3])
+        )
+        width, keep = cgutils.unpack_tuple(builder, values[3])
+        kind = ir.VectorType(numbers.type.pointee, REGISTER * 8 // coefficients.dtype.bitwidth)
+        memory = builder.bitcast(memory, kind.as_pointer())
+        weights = {
+            s: simd.spread(builder, builder.load(cgutils.gep(builder, numbers, s)), kind)
+            for s in used
+        }
+        top = cgutils.alloca_once_value(builder, kind(None))
+
+        def place(phase: Any, i: int) -> Any:
+            return builder.gep(
+                memory, [builder.add(builder.mul(phase, phase.type(size)), phase.type(i))]
+            )
+
+        with builder.if_else(builder.icmp_signed("!=", keep, keep.type(0))) as branches:
+            for stored, branch in zip((True, False), branches):
+                with branch, cgutils.for_range(builder, width) as loop:
+                    parent = [builder.load(place(loop.index, i), align=8) for i in range(size)]
+                    child = loop.index
+                    for entries, norm in _children(builder, table, weights, parent):
+                        for i, entry in enumerate(entries if stored else []):
+                            builder.store(entry, place(child, i), align=8)
+                        builder.store(simd.pick_larger(builder, norm, builder.load(top)), top)
+                        child = builder.add(child, width)
+        return simd.fold(builder, builder.load(top), simd.pick_larger)
+
+    rest = types.UniTuple(types.int64, 2)
+    return coefficients.dtype(pattern, coefficients, buffer, rest), emit
+
+
+expand = intrinsic(prefer_literal=True)(_expand)
+
+
+@functools.cache
+def _address(pattern: str, count: int, size: int) -> int:
+    def finish(leaves: Leaves, levels: int, blocks: Floats, depth: int, maxima: Floats) -> None:
+        """Raise the maxima below the block at `depth`; its norms are <= `maxima[depth - 1]`."""
+        buffer, parent = leaves.buffer, maxima[depth - 1]
+        for first in range(0, BLOCK, SINGLES):
+            for i in range(size):
+                doubles = simd.load(blocks, (depth * size + i) * BLOCK + first, SINGLES)
+                simd.store_singles(buffer, i * DOUBLES, doubles * simd.splat(1.0 / parent, SINGLES))
+            width, clear = 1, True
+            for level in range(levels):
+                top = expand(pattern, leaves.singles, buffer, (width, levels - 1 - level))
+                width, unit = width * count, leaves.units[level + 1] * parent * (1.0 + 1e-9)
+                clear &= (top + leaves.errors[level + 1]) * unit < maxima[depth + level]
+            for half in range(0 if clear else 2):
+                for i in range(size):
+                    at = (depth * size + i) * BLOCK + first + half * DOUBLES
+                    simd.store(buffer, i * DOUBLES, simd.load(blocks, at, DOUBLES))
+                width = 1
+                for level in range(levels):
+                    norm = expand(pattern, leaves.coefficients, buffer, (width, levels - 1 - level))
+                    width *= count
+                    maxima[depth + level] = max(maxima[depth + level], norm)
+
+    # Its own cache index: processes that add to a shared one can overwrite each other's code.
+    finish.__qualname__ = "finish_" + hashlib.sha256(pattern.encode()).hexdigest()[:16]
+    return address_of(
+        kernel(finish), new_leaves(1, 1, 1, 1), 0, np.zeros((1, 1, 1)), 0, np.zeros(1)
+    )
+
+
+def kernel_for(table: Integers, seconds: float) -> int:
+    """The address of the kernel for a scheme's `table[e, i, j]` of places among the coefficients.
+
+    It is 0 if a job of so many `seconds` is not worth compiling one for.
+    """
+    entries = np.count_nonzero(table >= 0)
+    if entries > _MOST_UNROLLED or seconds < 2e-3 * max(1, entries / 200) ** 2:
+        return 0
+    return _address(json.dumps(table.tolist()), len(table), table.shape[1])
