@@ -48,7 +48,11 @@ class Answers:
             fields["q"] = nested_tuples(q, mask.exact)
             if mask.arity == 2:
                 even, odd = coset_sums(q, 2)
-                fields |= {"q_minus_one": number(even - odd), "s_even": number(even), "s_odd": number(odd)}
+                fields |= {
+                    "q_minus_one": number(even - odd),
+                    "s_even": number(even),
+                    "s_odd": number(odd),
+                }
         if "mu" in fields:
             fields["rate"] = fields["mu"] ** (1 / fields["level"])
         fields["proved"] = "certificate" in fields
@@ -69,7 +73,9 @@ class Answers:
         shown = show(mu, exact) if value < 1 - 1e-10 else f"1 - {nearest(1 - mu):.3g}"
         why = f"the norm at level {level} is {shown} < 1"
         why = f"q is non-negative and {why}" if reason is Reason.NONNEGATIVE else why
-        evidence = self._certificate(reason.verdict, self.system.factors, level=level, bound=str(bound))
+        evidence = self._certificate(
+            reason.verdict, self.system.factors, level=level, bound=str(bound)
+        )
         return self.result(reason, why, level=level, mu=value, searched=level, certificate=evidence)
 
     def diverges(self, reason: Reason, why: str, scheme: int | None = None) -> Result:

@@ -28,7 +28,7 @@ class Hunt:
         self.system, self._prove = system, prove
         self.proof: tuple[int, Word] | None = None
         self.doomed, self.steps = False, 0
-        self._best: tuple[float, int, Word] = (0.0, 0, (0,))
+        self._records: list[tuple[float, int, Word]] = [(0.0, 0, (0,))]
         self._tried: set[tuple[int, Word]] = set()
         self._candidates = self._find()
         self.alive = system.table.shape[2] <= LARGEST_MATRIX
@@ -47,8 +47,8 @@ class Hunt:
                 self.alive = False
                 return
             rate, index, word = candidate
-            record = rate > self._best[0] * (1 + 1e-12)
-            self._best = candidate if record else self._best
+            record = rate > self._records[-1][0] * (1 + 1e-12)
+            self._records += [candidate] if record else []
             if not self._prove or rate < 1 - 1e-9 or (index, word) in self._tried:
                 continue
             if record or len(self._tried) < _MOST_ATTEMPTS:
@@ -65,10 +65,11 @@ class Hunt:
 
     def least_rate(self) -> float:
         """A proved lower bound on the joint spectral radius."""
-        _, index, word = self._best
         size, optimal = self.system.table.shape[2], below(arb(1) / self.system.arity)
-        if size**3 * (len(word) + size) > 2e7:
+        quick = [record for record in self._records if size**3 * (len(record[2]) + size) < 2e7]
+        if not quick:
             return optimal
+        _, index, word = quick[-1]
         with precision(128 + 2 * len(word)):
             radius = radius_at_least(product(ball_matrices(self.system.schemes[index]), word))
             return max(optimal, below(radius.root(len(word)))) if radius > 0 else optimal

@@ -30,7 +30,11 @@ class ExactNorms:
 def pinned_norm(system: System, level: int, lower: float, upper: float) -> fmpq | None:
     """N_level if the enclosure holds only one multiple of denominator^-level."""
     denominator = common_denominator(v for scheme in system.schemes for v in scheme.values.flat)
-    if not system.exact or (denominator.bit_length() - 1) * level > 60 or not 0 < lower <= upper < 2:
+    if (
+        not system.exact
+        or (denominator.bit_length() - 1) * level > 60
+        or not 0 < lower <= upper < 2
+    ):
         return None
     scale = fmpz(denominator) ** level
     first, last = (rational(lower) * scale).ceil(), (rational(upper) * scale).floor()

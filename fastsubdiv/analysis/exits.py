@@ -45,7 +45,9 @@ def _as_printed(answers: Answers, system: System, nonnegative: bool) -> Result |
     """The two exits of the paper's Algorithm 2, where they rest on its false statements."""
     even, odd = coset_sums(system.schemes[0].values, 2)
     if abs(even - odd) > 1:
-        why = f"|q(-1)| = {show(abs(even - odd), system.exact)} > 1, which does not prove divergence"
+        why = (
+            f"|q(-1)| = {show(abs(even - odd), system.exact)} > 1, which does not prove divergence"
+        )
         result = answers.result(Reason.PAPER_Q_MINUS_ONE, why)
     elif nonnegative and system.norm + system.uncertainty >= 1:
         why = "q is non-negative, which does not prove convergence when |q(-1)| = 1"

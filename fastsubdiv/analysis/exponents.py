@@ -11,8 +11,9 @@ from fastsubdiv.algebra.transitions import matrix_size
 from fastsubdiv.analysis.answers import assumption
 from fastsubdiv.analysis.radius import RadiusSearch
 from fastsubdiv.analysis.reports import Report, finite_or_none, interval
-from fastsubdiv.analysis.system import require_sum_rule
 from fastsubdiv.clock import Deadline, Progress
+from fastsubdiv.errors import MaskError
+from fastsubdiv.masks.diagnosis import sum_rule_failure
 from fastsubdiv.masks.mask import Mask, MaskLike, as_mask
 from fastsubdiv.proofs.certificate import Certificate, new_certificate
 
@@ -80,7 +81,9 @@ def holder(
         search.narrow(tol, deadline, bar)
     note = ""
     if reduction.sharp and search.upper - search.lower > tol:
-        cause = "the precision of the coefficients" if search.blurred else "the limits on time and size"
+        cause = (
+            "the precision of the coefficients" if search.blurred else "the limits on time and size"
+        )
         note = f"; {cause} allowed no narrower enclosure"
     return _result(mask, reduction, "holder", (search.lower, search.upper), note, search.evidence())
 
@@ -94,26 +97,41 @@ def sobolev(mask: MaskLike, **mask_options: Any) -> Exponent:
 
 def _reduced(mask: Mask, what: str) -> Reduction:
     mask.require_univariate(what)
-    require_sum_rule(mask)
+    if not mask.obeys_sum_rule:  # `holder` has a tol of its own
+        raise MaskError(sum_rule_failure(mask).replace("pass tol", "give Mask or the command tol"))
     length = mask.symbol.values.size - mask.factors * (mask.arity - 1)
-    limits.at_most(matrix_size(length, mask.arity), limits.EXPONENT_MATRIX, "the size of the mask's matrices")
+    limits.at_most(
+        matrix_size(length, mask.arity), limits.EXPONENT_MATRIX, "the size of the mask's matrices"
+    )
     return reduce(mask.symbol)
 
 
 def _result(
-    mask: Mask, reduction: Reduction, claim: str, bounds: tuple[float, float], note: str, evidence: dict[str, Any]
+    mask: Mask,
+    reduction: Reduction,
+    claim: str,
+    bounds: tuple[float, float],
+    note: str,
+    evidence: dict[str, Any],
 ) -> Exponent:
     low, high = bounds
     if not reduction.sharp:
-        note += "; there is no upper bound, as within the precision of the coefficients the shifts may be unstable"
+        note += "; there is no upper bound, as at this precision the shifts may be unstable"
     elif not reduction.stable:
         note += "; the shifts are not stable, so symmetric zeros and cycles were removed first"
     if claim == "holder" and high <= 0:
         note += "; the limit is not a continuous function"
-    if not mask.exact and not high - low < 1e-4 and (mask.name or "").startswith("db") and mask.uncertainty > 1e-30:
+    if (
+        not mask.exact
+        and not high - low < 1e-4
+        and (mask.name or "").startswith("db")
+        and mask.uncertainty > 1e-30
+    ):
         note += f'; the name "{mask.name}" gives this filter in high precision'
     name = "Hölder" if claim == "holder" else "Sobolev"
     places = 8 if high - low > 1e-9 or not math.isfinite(high) else 10
     message = f"The {name} exponent lies in {interval(low, high, places)}{note}{assumption(mask)}."
-    certificate = new_certificate(mask.symbol, claim, lower=low, upper=finite_or_none(high), **evidence)
+    certificate = new_certificate(
+        mask.symbol, claim, lower=low, upper=finite_or_none(high), **evidence
+    )
     return Exponent(low, high, bool(reduction.stable), len(reduction.factors), message, certificate)

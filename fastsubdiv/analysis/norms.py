@@ -40,7 +40,7 @@ def norms(
     method
         ``"dense"`` visits every phase, ``"pruned"`` cuts the branches that cannot hold the
         maximum, ``"hull"`` keeps the vertices of each level's convex hull, and ``"auto"`` lets
-        the three compete. All give the true norms.
+        the three compete. All give the true norms, and one that stalls is relieved by the others.
     exact
         Return a list of `Fraction`s, found in integer arithmetic, instead of an array.
     time_limit

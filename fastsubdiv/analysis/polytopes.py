@@ -12,7 +12,7 @@ from fastsubdiv.arrays import Floats
 from fastsubdiv.kernels import simplex
 from fastsubdiv.proofs.exponents import Polytope
 
-_FRAME = 2.0**-8
+_FRAME = 2.0**-8  # the first vertices: small enough to end up inside, large enough to solve with
 _LONGEST_WORD = 64
 
 
@@ -77,7 +77,9 @@ def grow(
         generation += 1
         if len(vertices) > most or not np.abs(points).max() < 1e6 or generation % 16 == 0:
             largest = sorted(fresh, key=lambda v: -np.linalg.norm(vertices[v]))[:2]
-            if better := _better_word(matrices, [paths[v] for v in largest], rate * (1 + 1e-10 + slack / 8)):
+            if better := _better_word(
+                matrices, [paths[v] for v in largest], rate * (1 + 1e-10 + slack / 8)
+            ):
                 return better
             if len(vertices) > most or not np.abs(points).max() < 1e6:
                 return None
@@ -89,7 +91,7 @@ def grow(
     table = np.array(vertices)
     ordered = [images[letter, vertex] for letter in range(count) for vertex in range(len(table))]
     frame = spanning_rows(table, 0.0)
-    return Polytope(scale, _split(table, parts).reshape(-1, parts, size), list(ordered), frame)
+    return Polytope(scale, _split(table, parts).reshape(-1, parts, size), ordered, frame)
 
 
 def _better_word(matrices: Floats, paths: list[Word], rate: float) -> tuple[float, Word] | None:

@@ -8,58 +8,70 @@ import math
 from typing import Any
 
 import numpy as np
-from flint import arb_mat
 
-from fastsubdiv.algebra.numbers import precision
+from fastsubdiv.algebra.numbers import binary_exponent, floats, precision
 from fastsubdiv.algebra.spectra import Word
 from fastsubdiv.algebra.stability import Reduction
 from fastsubdiv.algebra.symbols import Symbol
-from fastsubdiv.algebra.transitions import ball_matrices
+from fastsubdiv.algebra.transitions import ball_matrices, slot_table
 from fastsubdiv.analysis.products import beam, canonical
-from fastsubdiv.arrays import Floats
+from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.clock import Deadline, OutOfTime, Progress
 from fastsubdiv.proofs import exponents
 from fastsubdiv.proofs.exponents import Polytope
 
 _CERTIFICATE_NUMBERS = 1_500_000  # keeps a certificate within the limit on files
+_ROBUSTNESS = 1e11
 _PROOF_SECONDS = 2.5e-7  # for each vertex, matrix and entry of a matrix
 
 
-def _floats(matrices: list[arb_mat], unit: Any) -> Floats:
-    return np.array([[[float(x) for x in row] for row in (m / unit).tolist()] for m in matrices])
+def _rounder_basis(matrices: Floats, doubts: Floats) -> Floats:
+    """A square root of G = Σ A G Aᵀ, up to scale: in it the orbits are about as wide as long.
 
-
-def _rounder_basis(matrices: Floats) -> Floats:
-    """A square root of G = Σ A G Aᵀ, up to scale: in it the orbits are about as wide as long."""
+    No direction is made so thin that the `doubts` of the matrices' entries would matter in it.
+    """
     size = matrices.shape[1]
     root = np.eye(size)
     for _ in range(8 + 2 * size):
-        stacked = np.vstack(list(root @ matrices.transpose(0, 2, 1)))
+        floor = np.diag(_ROBUSTNESS * doubts @ np.linalg.norm(root, axis=0))
+        stacked = np.vstack([*(root @ matrices.transpose(0, 2, 1)), floor])
         stacked /= np.abs(stacked).max() or 1.0
-        root = np.linalg.qr(np.vstack([stacked, 1e-5 * np.eye(size)]), mode="r")
+        root = np.asarray(np.linalg.qr(np.vstack([stacked, 1e-5 * np.eye(size)]), mode="r"))
     return np.array(root.T)
+
+
+def _good_bases(centre: Symbol, terms: Objects | None, unit: float) -> tuple[list[Floats], Floats]:
+    """Bases, and the matrices over `unit` in their product.
+
+    High-order masks are too ill-conditioned for floats, so the basis improves in rounds.
+    """
+    exact = [matrix / unit for matrix in ball_matrices(centre)]
+    table = slot_table(np.ones(centre.values.shape, dtype=bool), centre.arity)
+    rows = np.zeros((1, centre.values.size)) if terms is None else floats(terms) / unit
+    errors = np.pad(rows, ((0, 0), (0, 1)))[:, table]
+    bases: list[Floats] = []
+    while True:
+        changed = exponents.change_basis(exact, bases) if bases else exact
+        matrices = np.array([matrix.tolist() for matrix in changed], dtype=float)
+        if len(bases) > 4 or (bases and np.linalg.cond(bases[-1]) < 1e3):
+            return bases, matrices
+        bases.append(_rounder_basis(matrices, np.abs(errors).sum(axis=0).max(axis=0)))
+        errors = np.linalg.inv(bases[-1]) @ errors @ bases[-1]
 
 
 class RadiusSearch:
     """`lower` and `upper` always enclose the exponent, with `evidence` for both."""
 
     def __init__(self, reduction: Reduction) -> None:
-        self._reduction, self._bases = reduction, [np.eye(reduction.size)]
+        self._reduction = reduction
         centre = Symbol(reduction.rest.values, reduction.rest.arity)
-        self._unit = 2.0 ** round(math.log2(int(centre.norm().p)) - math.log2(int(centre.norm().q)))
+        self._unit = 2.0 ** binary_exponent(centre.norm())
         with precision(exponents.BITS):
-            exact = ball_matrices(centre)
-            self._matrices = _floats(exact, self._unit)
-            # High-order masks are too ill-conditioned for floats, so the basis improves in rounds.
-            while len(self._bases) < 6:
-                self._bases.append(_rounder_basis(self._matrices))
-                self._matrices = _floats(exponents.change_basis(exact, self._bases), self._unit)
-                if np.linalg.cond(self._bases[-1]) < 1e3:
-                    break
-            self._bases = self._bases[1:]
+            self._bases, self._matrices = _good_bases(centre, reduction.terms, self._unit)
             self._balls = exponents.enclose_matrices(reduction, self._bases)
         self.most_vertices = _CERTIFICATE_NUMBERS // ((1 + centre.arity) * (reduction.size + 4))
-        self._rate, self._word = 0.0, (0,)
+        self._rate = 0.0
+        self._word: Word = (0,)
         self._ties: list[Word] = []
         self.lower, self.upper, self.blurred = -math.inf, math.inf, False
         self._consider(list(beam(self._matrices, 1, 1)))
@@ -83,7 +95,9 @@ class RadiusSearch:
                 self.upper, self._word = upper, self._ties[0]
 
     def _accept(self, polytope: Polytope, deadline: Deadline) -> None:
-        polytope = Polytope(polytope.scale * self._unit, polytope.vertices, polytope.images, polytope.frame)
+        polytope = Polytope(
+            polytope.scale * self._unit, polytope.vertices, polytope.images, polytope.frame
+        )
         lower = exponents.lower_bound(self._balls, polytope, deadline)
         if lower > self.lower or self.lower == -math.inf:
             self.lower, self._polytope = lower, polytope
@@ -107,6 +121,7 @@ class RadiusSearch:
         # Most masks close at once. For the rest, looser polytopes give a fallback on the way.
         if not self._attempt(goal, deadline.share(0.3), bar):
             self._find_words(256, 48, deadline.share(0.1))
+            self._find_words(32, 160, deadline.share(0.1))
             for slack in itertools.takewhile(goal.__lt__, (0.1 / 3**k for k in range(99))):
                 if not self._attempt(slack, deadline, bar):
                     return
@@ -143,4 +158,4 @@ def _unit_polytope(matrices: Floats) -> Polytope:
     """The unit ball of the 1-norm: a poor bound that is always at hand."""
     size = matrices.shape[1]
     images = [(range(size), column[None]) for matrix in matrices for column in matrix.T]
-    return Polytope(1.0, np.eye(size)[:, None, :], list(images), range(size))
+    return Polytope(1.0, np.eye(size)[:, None, :], images, range(size))

@@ -41,7 +41,7 @@ def refine(
         shape = tuple(_length(n, width, m, closed, boundary) for n, width in zip(shape, a.shape))
         if min(shape) < 1:
             raise MaskError(
-                f"{min(data.shape[: mask.dim])} points are too few to determine any refined point of "
+                f"{min(data.shape[: mask.dim])} points are too few to refine as "
                 'open data: give more, or pass closed=True or boundary="zero"'
             )
         size = np.prod(shape + data.shape[mask.dim :], dtype=object)
@@ -68,7 +68,9 @@ def _data(points: Any, dim: int) -> Floats:
 def _length(count: int, width: int, arity: int, closed: bool, boundary: str) -> int:
     if closed:
         return arity * count
-    return arity * (count - 1) + width if boundary == "zero" else arity * count - max(width - arity, 0)
+    return (
+        arity * (count - 1) + width if boundary == "zero" else arity * count - max(width - arity, 0)
+    )
 
 
 def _step(mask: Mask, a: Floats, data: Floats, closed: bool, boundary: str) -> Floats:
@@ -81,7 +83,9 @@ def _step(mask: Mask, a: Floats, data: Floats, closed: bool, boundary: str) -> F
             turns, coset = np.divmod(place + mask.offset, m)
             result[tuple(slice(e, None, m) for e in coset)] += weight * np.roll(data, turns, axes)
         else:
-            result[tuple(slice(i, i + m * (n - 1) + 1, m) for i, n in zip(place, counts))] += weight * data
+            result[tuple(slice(i, i + m * (n - 1) + 1, m) for i, n in zip(place, counts))] += (
+                weight * data
+            )
     if closed:
         return result
     starts = [0 if boundary == "zero" else max(width - m, 0) for width in a.shape]
@@ -96,5 +100,7 @@ def basic_limit(mask: Mask, levels: int) -> tuple[list[Floats], Floats]:
     for axis, offset in enumerate(np.atleast_1d(mask.offset)):
         # Each level moves the grid by the mask's first moment; this leaves linear data in place.
         moment = (np.indices(a.shape)[axis] * a).sum() / a.sum()
-        positions.append((np.arange(values.shape[axis]) + moment / (m - 1)) / m**levels + offset / (m - 1))
+        positions.append(
+            (np.arange(values.shape[axis]) + moment / (m - 1)) / m**levels + offset / (m - 1)
+        )
     return positions, values

@@ -47,5 +47,5 @@ def finite_or_none(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
-def test_name(order: int) -> str:
-    return f"C^{order} test" if order else "convergence test"
+def test_title(order: int) -> str:
+    return f"C^{order} test" if order else "Convergence test"

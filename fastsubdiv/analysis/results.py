@@ -84,7 +84,10 @@ class Result(Report):
             rate = f"{self.rate:.6g} a step (optimal: 1/{self.mask.arity})"
             rows += [("level", str(self.level)), ("mu", f"{self.mu:.12g}"), ("rate", rate)]
         if self.rate_bounds is not None:
-            rows += [("searched", f"to level {self.searched}"), ("rate", interval(*self.rate_bounds))]
+            rows += [
+                ("searched", f"to level {self.searched}"),
+                ("rate", interval(*self.rate_bounds)),
+            ]
         if self.q is not None:
             rows.append(("q", format_coefficients(self.q)))
         if self.q_minus_one is not None:

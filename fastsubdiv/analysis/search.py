@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from fastsubdiv.algebra.numbers import binary_exponent
-from fastsubdiv.analysis.engines import ENGINES, Engine, Problem
+from fastsubdiv.analysis.dense import Dense
+from fastsubdiv.analysis.engines import Engine, Hull, Problem, Pruned
 from fastsubdiv.analysis.system import System
 from fastsubdiv.kernels import rounding
 
+ENGINES = {"pruned": Pruned, "hull": Hull, "dense": Dense}
 _LARGEST_HULL = 32
 
 
@@ -32,11 +34,16 @@ class Search:
         coefficients, delta = self.system.stored(shift)
         matrices, mirror = self.system.matrices(coefficients), self.system.mirror(coefficients)
         halt = 1.0 if self._halt and not shift else 0.0
-        self._problem = Problem(matrices, delta, mirror, self.last, halt)
-        # The other engines stand behind "pruned" only for when its memory runs out.
+        self._problem = Problem(
+            coefficients, self.system.table, matrices, delta, mirror, self.last, halt
+        )
         first = "pruned" if self._method == "auto" else self._method
         self._engines: list[Engine] = [ENGINES[first](self._problem)]
-        self._reserve = first == "pruned"
+        # The others join once "auto" has had an easy start, or when a chosen engine stalls.
+        others = [name for name in ENGINES if name not in (first, "hull") and first != "dense"]
+        self._reserve = others + ["hull"] * (
+            first == "pruned" and len(matrices[0, 0]) <= _LARGEST_HULL
+        )
 
     @property
     def alive(self) -> bool:
@@ -51,10 +58,9 @@ class Search:
             self._take(engine)
         if engine.out_of_range:
             self._rescale(engine)
-        elif self._reserve and (not engine.alive or (self._method == "auto" and engine.spent > 9e-5)):
-            self._reserve = False
-            small = self._problem.matrices.shape[2] <= _LARGEST_HULL
-            self._engines += [ENGINES[name](self._problem) for name in ["dense"] + ["hull"] * small]
+        elif engine.stalled or (self._method == "auto" and engine.spent > 9e-5):
+            self._engines += [ENGINES[name](self._problem) for name in self._reserve]
+            self._reserve = []
 
     def _take(self, engine: Engine) -> None:
         new = slice(self.level + 1, engine.level + 1)

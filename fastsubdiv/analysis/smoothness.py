@@ -73,14 +73,19 @@ def smoothness(
         ending = f"; the C^{order + 1} test fails, but the shifts {shifts}, so it may be smoother"
     else:
         ending = f"; the C^{order + 1} test is inconclusive"
-    return SmoothnessResult(order, tuple(results), stable, sharp, f"The limit is C^{order}{ending}.")
+    return SmoothnessResult(
+        order, tuple(results), stable, sharp, f"The limit is C^{order}{ending}."
+    )
 
 
 def _stable(mask: Mask) -> bool | None:
     """For a convergent scheme."""
     values = mask.symbol.values
     if mask.exact:
-        cosets = (values[tuple(slice(i % mask.arity, None, mask.arity) for i in place)] for place in zip(*(values == 1).nonzero()))
+        cosets = (
+            values[tuple(slice(i % mask.arity, None, mask.arity) for i in place)]
+            for place in zip(*(values == 1).nonzero())
+        )
         if any((coset != 0).sum() == 1 for coset in cosets):
             return True  # interpolatory
     if mask.dim > 1 or values.size > _LONGEST_TESTED:

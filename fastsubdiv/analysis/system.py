@@ -84,7 +84,8 @@ def missing_factors(mask: Mask, order: int) -> str:
             "the mask obeys the sum rules, but has too few directional factors 1 + z^v to form "
             "the difference schemes"
         )
-    return f"{order + 1} factors {factor_name(mask.arity)} are needed, and the symbol has {mask.factors}"
+    name = factor_name(mask.arity)
+    return f"{order + 1} factors {name} are needed, and the symbol has {mask.factors}"
 
 
 def factor_name(arity: int) -> str:

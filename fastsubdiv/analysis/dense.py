@@ -1,0 +1,107 @@
+"""The engine that visits every phase."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastsubdiv.algebra.transitions import mirror_phase
+from fastsubdiv.analysis.engines import SLICE, Problem, Stepwise
+from fastsubdiv.arrays import Floats
+from fastsubdiv.kernels import dense, leaves
+from fastsubdiv.kernels.parallel import available_threads, launch
+from fastsubdiv.kernels.parts import for_threads
+from fastsubdiv.kernels.simd import BLOCK, round_up
+
+_SECONDS = 5e-11  # reckoned for each entry of a matrix and each phase of the last level
+
+
+class Dense(Stepwise):
+    """Each run starts from the root, so it goes several levels further."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        _, self._count, self._size, _ = problem.matrices.shape
+        self._phase_cost = _SECONDS * float(
+            np.count_nonzero(problem.matrices) / self._count + self._size
+        )
+
+    def _cost(self, level: int) -> float:
+        return 2e-4 + self._phase_cost * math.exp2(min(level * math.log2(self._count), 500))
+
+    def bid(self, known: int) -> float:
+        return min(self.spent + self._cost(known + 1), self._cost(self.problem.last) / 8)
+
+    def _target(self, known: int) -> int:
+        last, target = self.problem.last, known + 1
+        allowed = max(0.02 if self.problem.halt == 0 else 0.0, 4 * self.spent)
+        while target < last and self._cost(target + 1) <= allowed:
+            target += 1
+        # A run just short of the last level would be paid for twice.
+        margin = math.ceil(4 / math.log2(self._count))
+        if target > last - margin:
+            return last - margin if target < last and last - margin > known else last
+        return target
+
+    def _run(self, known: int) -> Iterator[float]:
+        target = self._target(known)
+        norms = np.zeros(target)
+        for scheme, matrices in enumerate(self.problem.matrices):
+            seeds, depth = self._seeds(matrices, norms)
+            if depth < target:
+                yield from self._walk(scheme, seeds, norms[:depth], norms[depth:])
+        self.spent += 2e-4
+        for level, value in enumerate(norms.tolist(), 1):
+            if self.alive:
+                self._record(level, value, value)
+
+    def _seeds(self, matrices: Floats, norms: Floats) -> tuple[Floats, int]:
+        """The top of the tree, until its phases fill whole blocks with little waste."""
+        vectors, phases, mirror = np.eye(self._size, 1), np.zeros(1, dtype=int), self.problem.mirror
+        for depth in range(1, len(norms) + 1):
+            with np.errstate(all="ignore"):
+                vectors = np.concatenate(matrices @ vectors, axis=1)
+                norms[depth - 1] = max(norms[depth - 1], np.abs(vectors).sum(axis=0).max())
+            if mirror >= 0:
+                m = self._count
+                paired = mirror_phase(phases, mirror, m, depth - 1) != phases
+                phases = (np.arange(m)[:, None] * m ** (depth - 1) + phases).ravel()
+                keep = np.tile(paired, m) | (phases <= mirror_phase(phases, mirror, m, depth))
+                vectors, phases = vectors[:, keep], phases[keep]
+            width = vectors.shape[1]
+            if round_up(width, BLOCK) <= 1.06 * width or width * self._size > 1 << 16:
+                break
+        seeds = np.zeros((self._size, round_up(width, BLOCK)))
+        seeds[:, :width] = vectors
+        return np.ascontiguousarray(seeds.reshape(self._size, -1, BLOCK).swapaxes(0, 1)), depth
+
+    def _walk(self, scheme: int, seeds: Floats, known: Floats, norms: Floats) -> Iterator[float]:
+        """Raise `norms` to those of the levels below the seeds; `known` are those above."""
+        levels, count = len(norms), self._count
+        rows = dense.sparse_rows(self.problem.matrices[scheme])
+        cost = BLOCK * _SECONDS * (len(rows.weights) / count + self._size) * float(count) ** levels
+        workers = available_threads() if cost * len(seeds) > 5e-4 else 1
+        table, coefficients = self.problem.table[scheme], self.problem.coefficients
+        depth = min(leaves.depth_for(count, self._size), levels - 1, len(known))
+        address = leaves.kernel_for(table, cost * len(seeds)) if depth > 1 else 0
+        depth = depth if address else 0
+        numbers = leaves.new_leaves(len(coefficients), count, self._size, depth)
+        fixed = 0
+        while fixed < levels - depth and (
+            cost > 0.002 or len(seeds) * count**fixed < 16 * (workers - 1)
+        ):
+            fixed, cost = fixed + 1, cost / count
+        spaces = (
+            for_threads(dense.new_space(levels, self._size), workers),
+            for_threads(numbers, workers),
+        )
+        spaces[1].coefficients[:, : len(coefficients)] = coefficients
+        tasks, step = len(seeds) * count**fixed, workers * (1 + int(SLICE / cost))
+        for first in range(0, tasks, step):
+            stop = min(first + step, tasks)
+            job = dense.Job(first, stop, 1, fixed, levels, depth, address)
+            launch(dense.walk_share, workers, rows, seeds, job, np.append(1.0, known), spaces)
+            if stop < tasks:
+                yield cost * step
+        self.spent += cost * (tasks - first)
+        np.maximum(norms, spaces[0].maxima.max(axis=0)[:levels], out=norms)
