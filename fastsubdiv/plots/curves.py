@@ -23,7 +23,9 @@ def _levels(mask: Mask, points: int) -> int:
 
 
 def _finish(ax: Any, what: str, mask: Mask, path: PathOrNone) -> Any:
-    label = mask.name or (format_coefficients(mask.coefficients, 9) if mask.dim == 1 else "the mask")
+    label = mask.name or (
+        format_coefficients(mask.coefficients, 9) if mask.dim == 1 else "the mask"
+    )
     ax.set_title(canvas.title(f"{what} of {label}"), fontsize=10, **LITERAL)
     return canvas.finish(ax.figure, path)
 
@@ -46,7 +48,9 @@ def plot_limit(
     else:
         ax = canvas.axes(ax, path, (6.0, 5.0), projection="3d")
         x, y = np.meshgrid(*positions, indexing="ij")
-        ax.plot_surface(x, y, values, cmap="viridis", rcount=120, ccount=120, lw=0, antialiased=False)
+        ax.plot_surface(
+            x, y, values, cmap="viridis", rcount=120, ccount=120, lw=0, antialiased=False
+        )
         ax.set(xlabel="x", ylabel="y", zlabel=f"φ(x, y), after {levels} steps")
         ax.set_box_aspect(None, zoom=0.9)
     return _finish(ax, "Basic limit function", mask, path)
@@ -81,7 +85,12 @@ def plot_curve(
 
 
 def plot_norms(
-    mask: MaskLike, max_level: int = 20, path: PathOrNone = None, *, smoothness: int = 0, ax: Any = None
+    mask: MaskLike,
+    max_level: int = 20,
+    path: PathOrNone = None,
+    *,
+    smoothness: int = 0,
+    ax: Any = None,
 ) -> Any:
     """N_L against L, beside the threshold 1."""
     mask = Mask(mask)
@@ -89,7 +98,9 @@ def plot_norms(
     ax = canvas.axes(ax, path)
     ax.axhline(1, color=canvas.VERMILION, lw=1, ls="--", label="contractive below 1")
     marker = "o" if max_level <= 60 else None
-    ax.semilogy(range(1, max_level + 1), values, marker=marker, ms=3, color=canvas.BLUE, label="$N_L$")
+    ax.semilogy(
+        range(1, max_level + 1), values, marker=marker, ms=3, color=canvas.BLUE, label="$N_L$"
+    )
     ax.set(xlabel="level $L$", ylabel="$N_L$")
     ax.xaxis.get_major_locator().set_params(integer=True)
     ax.legend(frameon=False)

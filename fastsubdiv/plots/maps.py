@@ -17,7 +17,8 @@ _MOST_CELLS, _MOST_SLICES = 2000, 12
 
 def _edges(values: Floats) -> Floats:
     if len(values) == 1:
-        return values[0] + np.array([-0.5, 0.5]) * (abs(values[0]) / 10 or 1)
+        half = abs(values[0]) / 20 or 0.5
+        return np.array([values[0] - half, values[0] + half])
     return np.concatenate([values[:1], (values[1:] + values[:-1]) / 2, values[-1:]])
 
 
@@ -49,11 +50,19 @@ class _Classes:
     def handles(self) -> list[Any]:
         patch = import_extra("matplotlib.patches", "plot").Patch
         order = sorted(self.used, key=lambda index: (index < 2, index if index > 1 else -index))
-        return [patch(facecolor=self.colors[i], edgecolor="0.5", lw=0.4, label=self.names[i]) for i in order]
+        return [
+            patch(facecolor=self.colors[i], edgecolor="0.5", lw=0.4, label=self.names[i])
+            for i in order
+        ]
 
 
 def plot_sweep(
-    params: dict[str, Floats], verdict: Integers, level: Integers, heading: str, path: PathOrNone, ax: Any
+    params: dict[str, Floats],
+    verdict: Integers,
+    level: Integers,
+    heading: str,
+    path: PathOrNone,
+    ax: Any,
 ) -> Any:
     names = [name for name, values in params.items() if len(values) > 1] or list(params)[:1]
     heading += "".join(f", {name} = {params[name][0]:g}" for name in params if name not in names)
@@ -73,7 +82,9 @@ def plot_sweep(
             raise MaskError("slices of three or more parameters need a figure of their own")
         figure = _slices(classes, names, axes, verdict, level, path)
         figure.suptitle(canvas.title(heading), fontsize=10, **LITERAL)
-        figure.legend(handles=classes.handles(), loc="outside right center", frameon=False, fontsize=9)
+        figure.legend(
+            handles=classes.handles(), loc="outside right center", frameon=False, fontsize=9
+        )
         return canvas.finish(figure, path)
     ax = canvas.axes(ax, path, (7.2, 4.4 if len(names) == 2 else 3.2))
     if len(names) == 2:
@@ -81,11 +92,19 @@ def plot_sweep(
     else:
         _strip(ax, classes, names[0], axes[0], verdict, level)
     ax.set_title(canvas.title(heading), fontsize=10, loc="left", **LITERAL)
-    ax.legend(handles=classes.handles(), loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    ax.legend(
+        handles=classes.handles(),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        fontsize=9,
+    )
     return canvas.finish(ax.figure, path)
 
 
-def _strip(ax: Any, classes: _Classes, name: str, x: Floats, verdict: Integers, level: Integers) -> None:
+def _strip(
+    ax: Any, classes: _Classes, name: str, x: Floats, verdict: Integers, level: Integers
+) -> None:
     top = max(2, int(level.max())) * 1.3
     band = top**-0.1 * 0.85
     classes.paint(ax, _edges(x), np.array([band**2, band]), verdict[:, None], level[:, None])
@@ -98,14 +117,26 @@ def _strip(ax: Any, classes: _Classes, name: str, x: Floats, verdict: Integers, 
     ax.set_ylabel("first contractive level")
 
 
-def _map(ax: Any, classes: _Classes, names: list[str], axes: list[Floats], verdict: Integers, level: Integers) -> None:
+def _map(
+    ax: Any,
+    classes: _Classes,
+    names: list[str],
+    axes: list[Floats],
+    verdict: Integers,
+    level: Integers,
+) -> None:
     classes.paint(ax, _edges(axes[0]), _edges(axes[1]), verdict, level)
     ax.set_xlabel(names[0], **LITERAL)
     ax.set_ylabel(names[1], **LITERAL)
 
 
 def _slices(
-    classes: _Classes, names: list[str], axes: list[Floats], verdict: Integers, level: Integers, path: PathOrNone
+    classes: _Classes,
+    names: list[str],
+    axes: list[Floats],
+    verdict: Integers,
+    level: Integers,
+    path: PathOrNone,
 ) -> Any:
     every = list(itertools.product(*(range(len(values)) for values in axes[2:])))
     places = [every[index] for index in _spread(len(every), _MOST_SLICES)]

@@ -124,9 +124,12 @@ class Line:
         for node in nodes:
             deadline.check()
             matrices = fill(table, objects(p(node) for p in scheme.flat))
-            samples.append(product([fmpq_mat(m.tolist()) for m in matrices], word).charpoly().coeffs())
+            samples.append(
+                product([fmpq_mat(m.tolist()) for m in matrices], word).charpoly().coeffs()
+            )
         ring = fmpq_mpoly_ctx.get(("x", "w"), "lex")
-        terms, scale = {}, self.denominator ** len(word)
+        scale = self.denominator ** len(word)
+        terms: dict[tuple[int, int], fmpq] = {}
         for power, polynomial in enumerate(_interpolate(nodes, samples, deadline)):
             terms |= {(power, k): c for k, c in enumerate((polynomial * scale**power).coeffs())}
         factors = []
@@ -137,7 +140,9 @@ class Line:
             factors += [list(_polynomials(table.T))] if len(table) > 1 else []
         return self._characteristic.setdefault((index, word), factors)
 
-    def diverges(self, index: int, word: Word, centre: fmpq, radius: fmpq, deadline: Deadline) -> bool:
+    def diverges(
+        self, index: int, word: Word, centre: fmpq, radius: fmpq, deadline: Deadline
+    ) -> bool:
         """Whether the product has an eigenvalue of modulus 1 or more on the whole interval."""
         for factor in self._factors(index, word, deadline):
             if factor in (factor[::-1], [-c for c in factor[::-1]]):
@@ -147,7 +152,9 @@ class Line:
         return False
 
 
-def _interpolate(nodes: list[fmpq], samples: list[list[fmpq]], deadline: Deadline) -> list[fmpq_poly]:
+def _interpolate(
+    nodes: list[fmpq], samples: list[list[fmpq]], deadline: Deadline
+) -> list[fmpq_poly]:
     """The polynomials through each column of samples at consecutive integers, in Newton's form."""
     differences, basis = np.array(samples, dtype=object), fmpq_poly([1])
     result = [fmpq_poly([0])] * len(samples[0])

@@ -14,11 +14,13 @@ from fastsubdiv.sweeps.outcomes import Outcomes
 Chunk = tuple[int, int]
 
 
-def run_chunk(job: Job, start: int, stop: int) -> Outcomes:
+def run_chunk(job: Job, start: int, stop: int, total: int) -> Outcomes:
     """A worker's task. It uses one thread: the executor decides how many run at once."""
     from fastsubdiv.sweeps.runner import Runner
 
-    return Runner(job.plan, job.last, job.budget, parallel=False).run(*job.features(start, stop))
+    return Runner(job.plan, job.last, job.budget, total, parallel=False).run(
+        *job.features(start, stop)
+    )
 
 
 def check_executor(executor: Any, job: Job) -> None:
@@ -45,7 +47,7 @@ def compute(
     for chunk in chunks:
         from fastsubdiv.sweeps.runner import Runner
 
-        runner = runner or Runner(job.plan, job.last, job.budget, parallel=True)
+        runner = runner or Runner(job.plan, job.last, job.budget, job.size, parallel=True)
         yield chunk, runner.run(*job.features(*chunk), report)
 
 
@@ -59,7 +61,7 @@ def _submit(job: Job, chunks: Iterator[Chunk], executor: Any) -> Iterator[tuple[
     try:
         while True:
             for chunk in itertools.islice(chunks, 2 * slots + 2 - len(running)):
-                running[executor.submit(run_chunk, job, *chunk)] = chunk
+                running[executor.submit(run_chunk, *job.narrowed(*chunk), job.size)] = chunk
             if not running:
                 return
             for future in concurrent.futures.wait(running, 0.2, "FIRST_COMPLETED").done:

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -77,6 +77,13 @@ class Job:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    def narrowed(self, start: int, stop: int) -> tuple["Job", int, int]:
+        """A run of points as a job of its own, with only the values of the first axis it needs."""
+        name, stride = next(iter(self.params)), self.size // self.shape[0]
+        first = start // stride
+        params = self.params | {name: self.params[name][first : (stop - 1) // stride + 1]}
+        return replace(self, params=params), start - first * stride, stop - first * stride
+
     def features(self, start: int, stop: int) -> tuple[Floats, Floats | float]:
         """The features of a run of points, and their relative error."""
         values = _run_of_points(self.params, start, stop)
@@ -86,7 +93,9 @@ class Job:
             if len(masks) != len(features) - 1:
                 raise MaskError("the function returned masks of different sizes")
             features[:-1] = masks
-            return features, self.plan.slack * (1 + self.family.normalize * np.abs(masks).sum(axis=0))
+            return features, self.plan.slack * (
+                1 + self.family.normalize * np.abs(masks).sum(axis=0)
+            )
         assert self.powers is not None
         # Each parameter may be an ulp from the number that was meant, and each product rounds.
         slack = self.plan.slack + 3 * UNIT * int(self.powers.sum(axis=1).max())
@@ -108,7 +117,9 @@ class Job:
     def fingerprint(self) -> str:
         """Tells this sweep from any other, however its family was spelled."""
         plan, digest = self.plan, hashlib.sha256()
-        digest.update(repr((list(self.params), self.shape, self.last, self.budget, plan.tol)).encode())
+        digest.update(
+            repr((list(self.params), self.shape, self.last, self.budget, plan.tol)).encode()
+        )
         arrays = [*self.params.values(), plan.linear, plan.table, self.powers, self.denominator]
         if self.family is not None:
             arrays.append(self.family.call(_probes(self.params, _PROBES)))
@@ -138,7 +149,9 @@ def _probes(params: dict[str, Floats], count: int) -> dict[str, Floats]:
     shape = [len(axis) for axis in params.values()]
     size = math.prod(shape)
     places = np.arange(size) if size <= count else np.arange(count) * 2_654_435_761 % size
-    return {name: axis[i] for (name, axis), i in zip(params.items(), np.unravel_index(places, shape))}
+    return {
+        name: axis[i] for (name, axis), i in zip(params.items(), np.unravel_index(places, shape))
+    }
 
 
 def make_job(family: Family, params: dict[str, Floats], order: int, last: int, budget: int) -> Job:
@@ -148,7 +161,9 @@ def make_job(family: Family, params: dict[str, Floats], order: int, last: int, b
         shape = samples.shape[:-1]
         available = _usual_factors(samples, family, order) if len(shape) > 1 else ()
         schemes = schemes_for(len(shape), order, available)
-        return Job(params, entry_plan(shape, family.arity, schemes, family.tol), last, budget, family)
+        return Job(
+            params, entry_plan(shape, family.arity, schemes, family.tol), last, budget, family
+        )
     expansion = family.expansion
     powers = expansion.powers[:, [family.parameters.index(name) for name in params]]
     masks, one, denominator = expansion.masks, expansion.denominator, None

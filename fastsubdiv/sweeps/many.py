@@ -12,7 +12,6 @@ from fastsubdiv.analysis.answers import Answers
 from fastsubdiv.analysis.exits import early_exit
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.system import System
-from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.arrays import Floats
 from fastsubdiv.clock import Progress
 from fastsubdiv.errors import LimitError, MaskError, quote
@@ -59,7 +58,11 @@ def check_many(
     arity = Mask([1], **mask_options).arity
     if isinstance(masks, str | bytes | Mask | Mapping) or not isinstance(masks, Iterable):
         raise MaskError(f"check_many takes a 2-D array or a list of masks, not {quote(masks)}")
-    masks = np.asarray(masks) if hasattr(masks, "__array__") and not np.ma.is_masked(masks) else list(masks)
+    masks = (
+        np.asarray(masks)
+        if hasattr(masks, "__array__") and not np.ma.is_masked(masks)
+        else list(masks)
+    )
     rows = _as_rows(masks)
     with Progress(len(masks), " masks", progress) as bar:
         if rows is None:
@@ -72,7 +75,9 @@ def check_many(
 def _as_rows(masks: Any) -> Floats | None:
     """The masks as one array of floats, unless they are few enough to be read exactly."""
     if isinstance(masks, list):
-        if len(masks) <= _FEW or not all(isinstance(row, list | tuple | np.ndarray) for row in masks):
+        if len(masks) <= _FEW or not all(
+            isinstance(row, list | tuple | np.ndarray) for row in masks
+        ):
             return None
         try:
             masks = np.array(masks)
@@ -87,17 +92,26 @@ def _as_rows(masks: Any) -> Floats | None:
 
 
 def _from_rows(
-    rows: Floats, arity: int, options: tuple[int, int, int], mask_options: dict[str, Any], bar: Progress
+    rows: Floats,
+    arity: int,
+    options: tuple[int, int, int],
+    mask_options: dict[str, Any],
+    bar: Progress,
 ) -> Outcomes:
     from fastsubdiv.sweeps.runner import Runner
 
     order, last, budget = options
     step = max(1, _CHUNK_NUMBERS // rows.shape[1]) // 16 * 16
     chunks = [slice(start, start + step) for start in range(0, len(rows), step)]
-    symmetric = all(np.array_equal(rows[c], rows[c, ::-1], equal_nan=True) for c in [slice(8), *chunks])
+    symmetric = all(
+        np.array_equal(rows[c], rows[c, ::-1], equal_nan=True) for c in [slice(8), *chunks]
+    )
     tol = float(mask_options.get("tol", DEFAULT_TOL))
     plan = entry_plan(rows.shape[1:], arity, schemes_for(1, order, ()), tol, symmetric)
-    runner, outcomes = Runner(plan, last, budget, parallel=True), Outcomes.empty(len(rows))
+    runner, outcomes = (
+        Runner(plan, last, budget, len(rows), parallel=True),
+        Outcomes.empty(len(rows)),
+    )
     coarse = float(np.finfo(rows.dtype).eps) if rows.dtype.kind == "f" else 0.0
     slack = plan.slack + (4 * coarse if coarse > sys.float_info.epsilon else 0.0)
     for chunk in chunks:
@@ -108,17 +122,18 @@ def _from_rows(
             with np.errstate(all="ignore"):
                 total = rows[chunk].sum(axis=1, dtype=float)
                 features[:-1] *= arity / total
-                slacks = slack * (1 + 2 * np.abs(rows[chunk].astype(float)).sum(axis=1) / np.abs(total))
-        done = chunk.start
-        outcomes.put(chunk, runner.run(features, slacks, lambda count, at=done: bar.reach(at + count)))  # type: ignore[misc]
-    bar.reach(len(rows))
+                slacks = slack * (
+                    1 + 2 * np.abs(rows[chunk].astype(float)).sum(axis=1) / np.abs(total)
+                )
+        outcomes.put(chunk, runner.run(features, slacks, bar.reach))
+        bar.finish(features.shape[1])
     return outcomes
 
 
 def _from_list(
     masks: Any, options: tuple[int, int, int], mask_options: dict[str, Any], bar: Progress
 ) -> Outcomes:
-    """Take the exact early exits one by one, and batch the rest by the pattern of their matrices."""
+    """Take the exact early exits one by one, and batch the rest by their matrices' pattern."""
     order, last, budget = options
     outcomes = Outcomes.empty(len(masks))
     groups: dict[Any, list[tuple[int, System, Floats, float]]] = {}
@@ -136,17 +151,24 @@ def _from_list(
             groups.setdefault(key, []).append((index, found, q, delta))
         bar.reach(index + 1)
     for members in groups.values():
-        from fastsubdiv.sweeps.runner import Runner
-
         places, systems, qs, deltas = zip(*members)
-        system, size = systems[0], len(qs[0])
-        ends = end_rows([support(scheme) for scheme in system.schemes])
-        # The last feature is the norm of the schemes, and the slack turns it into their error.
-        weights = np.eye(2, size + 1, size)
-        plan = Plan(np.eye(size, size + 1), weights, size, 0, 0.0, 0.0, system.table, ends, system.mirror(qs[0]), 1)
-        norms = np.abs(qs).max(axis=1).clip(1e-100, 1e200)
-        features = np.column_stack([np.clip(qs, -1e200, 1e200), norms]).T
-        found = Runner(plan, last, budget, parallel=True).run(features, deltas / norms * (1 + 2.0**-50))
-        found.reason[found.reason == Reason.UNDEFINED.code] = Reason.PRECISION.code
-        outcomes.put(np.array(places), found)
+        outcomes.put(
+            np.array(places), _run_group(systems[0], np.array(qs), np.array(deltas), last, budget)
+        )
     return outcomes
+
+
+def _run_group(system: System, qs: Floats, deltas: Floats, last: int, budget: int) -> Outcomes:
+    """Difference schemes that are already formed, each with the error in `deltas`."""
+    from fastsubdiv.sweeps.runner import Runner
+
+    size, ends = qs.shape[1], end_rows([support(scheme) for scheme in system.schemes])
+    # The last feature is the size of the coefficients, and the slack turns it into their error.
+    linear, weights = np.eye(size, size + 1), np.eye(2, size + 1, size)
+    plan = Plan(linear, weights, size, 0, 0.0, 0.0, system.table, ends, system.mirror(qs[0]), 1)
+    qs = qs.clip(-1e200, 1e200)  # far past what the kernels accept, but finite
+    sizes = np.abs(qs).max(axis=1).clip(1e-100)
+    runner = Runner(plan, last, budget, len(qs), parallel=True)
+    return runner.run(
+        np.column_stack([qs, sizes]).T, deltas.clip(0, 1e200) / sizes * (1 + 2.0**-50)
+    )

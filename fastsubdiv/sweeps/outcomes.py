@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastsubdiv.analysis.reports import Report, test_name
+from fastsubdiv.analysis.reports import Report, test_title
 from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.arrays import Floats, Integers
 
 REASONS = tuple(Reason)
 VERDICT_OF_REASON = np.array([reason.verdict.code for reason in REASONS], dtype=np.int8)
-FIELDS = {"reason": np.dtype(np.int8), "level": np.dtype(np.int32), "mu": np.dtype(np.float64)}
+FIELDS: dict[str, np.dtype[Any]] = {
+    "reason": np.dtype(np.int8),
+    "level": np.dtype(np.int32),
+    "mu": np.dtype(np.float64),
+}
 
 
 class Outcomes(NamedTuple):
@@ -99,7 +103,7 @@ class BatchResult(Report):
 
     def _headline(self) -> str:
         total = int(self._tally[0].sum())
-        return f"{test_name(self.smoothness).capitalize()} of {total:,} masks, to level {self.max_level}"
+        return f"{test_title(self.smoothness)} of {total:,} masks, to level {self.max_level}"
 
     def _rows(self) -> list[tuple[str, str]]:
         counts, rows = self.counts(), []

@@ -40,7 +40,7 @@ class Plan:
     @property
     def slack(self) -> float:
         """The relative error of a row of `linear` times features that are good to an ulp or two."""
-        return (self.linear.shape[1] + 8) * UNIT
+        return (len(self.linear[0]) + 8) * UNIT
 
 
 def schemes_for(dim: int, order: int, available: Factors) -> tuple[Factors, ...]:

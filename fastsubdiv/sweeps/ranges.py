@@ -9,7 +9,7 @@ import numpy as np
 
 from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import nearest, rational
-from fastsubdiv.analysis.reports import Report, interval, test_name
+from fastsubdiv.analysis.reports import Report, interval, test_title
 from fastsubdiv.analysis.system import System
 from fastsubdiv.analysis.verdicts import Verdict
 from fastsubdiv.clock import Deadline, OutOfTime, Progress
@@ -43,13 +43,15 @@ class RangeResult(Report):
 
     def _headline(self) -> str:
         ending = " (the time limit ended the search)" * self.out_of_time
-        return f"{test_name(self.smoothness).capitalize()} of {self.family}, in {self.parameter}{ending}"
+        return f"{test_title(self.smoothness)} of {self.family}, in {self.parameter}{ending}"
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = []
         for name in ("converges", "diverges", "undecided"):
             parts = [
-                interval(low, high, max(7, 2 - int(math.log10(high - low))), inward=name != "undecided")
+                interval(
+                    low, high, max(7, 2 - int(math.log10(high - low))), inward=name != "undecided"
+                )
                 for low, high in getattr(self, name)
             ]
             rows.append((name, ", ".join(parts) or "nowhere"))
@@ -99,7 +101,9 @@ def parameter_range(
     proved: dict[Verdict, Intervals] = {Verdict.CONVERGES: [], Verdict.DIVERGES: []}
     cells = [_Cell(low - high, low, high)] if line.schemes or any(line.obstacles) else []
     out_of_time = False
-    with Progress(max(1, math.ceil(math.log2(high - low) - math.log2(tol))), " halvings", progress) as bar:
+    with Progress(
+        max(1, math.ceil(math.log2(high - low) - math.log2(tol))), " halvings", progress
+    ) as bar:
         try:
             while cells:
                 deadline.check()
@@ -119,7 +123,9 @@ def parameter_range(
     converges, diverges = proved.values()
     assert family.parameters is not None
     undecided = _gaps(proved, low, high)
-    return RangeResult(converges, diverges, undecided, family.label, family.parameters[0], order, out_of_time)
+    return RangeResult(
+        converges, diverges, undecided, family.label, family.parameters[0], order, out_of_time
+    )
 
 
 def _merged(intervals: Intervals) -> Intervals:
@@ -136,9 +142,15 @@ def _gaps(proved: dict[Verdict, Intervals], low: float, high: float) -> Interval
     return [(a, b) for a, b in zip(ends[::2], ends[1::2]) if a < b]
 
 
-def _in_wide_gap(cell: _Cell, proved: dict[Verdict, Intervals], low: float, high: float, tol: float) -> bool:
-    """Whether a fine cell lies in a gap that is still wider than `tol`."""
-    return any(a <= cell.low and cell.high <= b and b - a > tol for a, b in _gaps(proved, low, high))
+def _in_wide_gap(
+    cell: _Cell, proved: dict[Verdict, Intervals], low: float, high: float, tol: float
+) -> bool:
+    """Whether a fine cell lies in a gap that is wider than `tol`, or that splits one verdict."""
+    start, stop = next(gap for gap in _gaps(proved, low, high) if gap[1] >= cell.high)
+    return stop - start > tol or any(
+        any(b == start for _, b in parts) and any(a == stop for a, _ in parts)
+        for parts in proved.values()
+    )
 
 
 def _prove(line: Line, cell: _Cell, deadline: Deadline, share: float) -> Verdict | None:

@@ -2,16 +2,18 @@
 
 import csv
 import io
+import itertools
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fastsubdiv import limits
-from fastsubdiv.analysis.reports import test_name
+from fastsubdiv.analysis.reports import test_title
+from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.arrays import Integers
 from fastsubdiv.errors import MaskError, import_extra, quote
 from fastsubdiv.files import atomic
@@ -19,7 +21,7 @@ from fastsubdiv.sweeps.outcomes import FIELDS, REASONS, VERDICT_OF_REASON, Batch
 from fastsubdiv.sweeps.storage import Description, Folder, load_npz, save_npz
 
 _KEPT_IN_MEMORY = 1 << 22
-_CSV_ROWS = 1 << 16
+_BLOCK = 1 << 16
 
 
 class SweepResult(BatchResult):
@@ -29,10 +31,17 @@ class SweepResult(BatchResult):
     """
 
     def __init__(self, description: Description, source: Outcomes | Folder) -> None:
-        self._description, self._folder = description, source if isinstance(source, Folder) else None
+        self._description, self._folder = (
+            description,
+            source if isinstance(source, Folder) else None,
+        )
         outcomes = None if isinstance(source, Folder) else source
         super().__init__(outcomes, description.shape, description.smoothness, description.max_level)
-        self.params, self.family, self.arity = description.params, description.family, description.arity
+        self.params, self.family, self.arity = (
+            description.params,
+            description.family,
+            description.arity,
+        )
         if self._folder is not None and math.prod(self.shape) <= _KEPT_IN_MEMORY:
             self._outcomes = Outcomes(*map(np.concatenate, zip(*self._parts())))
             self._folder = None
@@ -47,17 +56,20 @@ class SweepResult(BatchResult):
             return super()._field(name)
         size = math.prod(self.shape)
         limits.fits_memory(size * FIELDS[name].itemsize, f"the array of {name}")
-        field = np.empty(size, dtype=FIELDS[name])
+        field: Integers = np.empty(size, dtype=FIELDS[name])
         for (start, stop), part in zip(self._folder.description.chunks(), self._parts()):
             field[start:stop] = getattr(part, name)
         return field.reshape(self.shape)
 
     def _headline(self) -> str:
-        return f"{test_name(self.smoothness).capitalize()} of {self.family}, to level {self.max_level}"
+        return f"{test_title(self.smoothness)} of {self.family}, to level {self.max_level}"
 
     def _rows(self) -> list[tuple[str, str]]:
         axes = [
-            (name, f"{len(axis):,} value{'s' * (len(axis) > 1)} in [{axis.min():g}, {axis.max():g}]")
+            (
+                name,
+                f"{len(axis):,} value{'s' * (len(axis) > 1)} in [{axis.min():g}, {axis.max():g}]",
+            )
             for name, axis in self.params.items()
         ]
         return axes + super()._rows()
@@ -73,7 +85,9 @@ class SweepResult(BatchResult):
         xarray = import_extra("xarray", "xarray")
         names = self._column_names()
         fields = {name: (names, getattr(self, name)) for name in ("verdict", *FIELDS)}
-        attributes = {name: getattr(self, name) for name in ("family", "arity", "smoothness", "max_level")}
+        attributes = {
+            name: getattr(self, name) for name in ("family", "arity", "smoothness", "max_level")
+        }
         data = xarray.Dataset(fields, dict(zip(names, self.params.values())), attributes)
         data["reason"].attrs["meanings"] = " ".join(REASONS)
         return data
@@ -95,21 +109,39 @@ class SweepResult(BatchResult):
         # A leading apostrophe keeps a spreadsheet from taking a name for a formula.
         names = ["'" * (name.lstrip()[:1] in "=+-@") + name for name in self._column_names()]
         header = io.StringIO()
-        csv.writer(header, lineterminator="\n").writerow([*names, "verdict", "level", "mu", "reason"])
+        csv.writer(header, lineterminator="\n").writerow(
+            [*names, "verdict", "level", "mu", "reason"]
+        )
         with atomic(path) as file:
             file.write(header.getvalue().encode())
-            start = 0
-            for part in self._parts():
-                for first in range(0, len(part.mu), _CSV_ROWS):
-                    rows = Outcomes(*(field[first : first + _CSV_ROWS] for field in part))
-                    file.write(self._csv_rows(start + first, rows).encode())
-                start += len(part.mu)
+            for rows in self._tables():
+                file.write("".join(",".join(map(str, row)) + "\n" for row in rows).encode())
 
-    def _csv_rows(self, start: int, rows: Outcomes) -> str:
-        places = np.unravel_index(np.arange(start, start + len(rows.mu)), self.shape)
-        columns = [axis[place] for axis, place in zip(self.params.values(), places)]
-        columns += [VERDICT_OF_REASON[rows.reason], rows.level, rows.mu, np.array(REASONS)[rows.reason]]
-        return "".join(",".join(map(str, row)) + "\n" for row in zip(*(c.tolist() for c in columns)))
+    def _tables(self) -> Iterator[Iterator[tuple[Any, ...]]]:
+        """Blocks of rows (parameters..., verdict, level, mu, reason), in the order of the grid."""
+        start = 0
+        for part in self._parts():
+            for first in range(0, len(part.mu), _BLOCK):
+                block = slice(first, first + _BLOCK)
+                reason, level, mu = part.reason[block], part.level[block], part.mu[block]
+                places = np.unravel_index(np.arange(len(mu)) + start + first, self.shape)
+                columns: list[Integers] = [
+                    axis[place] for axis, place in zip(self.params.values(), places)
+                ]
+                columns += [VERDICT_OF_REASON[reason], level, mu, np.array(REASONS)[reason]]
+                yield zip(*(column.tolist() for column in columns))
+            start += len(part.mu)
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        """For each point, its parameters and the fields that `check` gives, ready for JSON."""
+        for *point, _, level, mu, reason in itertools.chain.from_iterable(self._tables()):
+            yield {
+                "params": dict(zip(self.params, point)),
+                "verdict": str(Reason(reason).verdict),
+                "level": level or None,
+                "mu": mu if level else None,
+                "reason": reason,
+            }
 
 
 def check_save_name(path: str | os.PathLike[str]) -> str:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastsubdiv.algebra.transitions import mirror_phase
 from fastsubdiv.analysis.products import canonical
 from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.arrays import Floats
-from fastsubdiv.kernels import batch, dense, pruned, rounding, stragglers
+from fastsubdiv.kernels import batch, dense, leaves, pruned, rounding, stragglers
 from fastsubdiv.kernels import layout as codes
 from fastsubdiv.kernels.layout import Layout, Points, new_scratch
 from fastsubdiv.kernels.parallel import available_threads, launch
@@ -42,15 +43,20 @@ class Node(NamedTuple):
     letter: int
 
 
-def _tree(count: int, depth: int, mirror: int, scheme: int, phase: int = 0, at: int = 0) -> list[Node]:
+def _tree(
+    count: int, depth: int, mirror: int, scheme: int, phase: int = 0, at: int = 0
+) -> list[Node]:
     """The nodes below a phase, depth first, without the mirror images of earlier ones."""
     nodes: list[Node] = []
     period = count**at
-    own_image = mirror >= 0 and (2 * phase + mirror) % period == 0
+    own_image = mirror >= 0 and mirror_phase(phase, mirror, count, at) == phase
     for letter in range(count if at < depth else 0):
         child = phase + letter * period
-        if not own_image or child <= (-mirror - child) % (period * count):
-            nodes += [Node(scheme, at + 1, letter), *_tree(count, depth, mirror, scheme, child, at + 1)]
+        if not own_image or child <= mirror_phase(child, mirror, count, at + 1):
+            nodes += [
+                Node(scheme, at + 1, letter),
+                *_tree(count, depth, mirror, scheme, child, at + 1),
+            ]
     return nodes
 
 
@@ -64,7 +70,7 @@ def _words(count: int, length: int, symmetric: bool) -> list[tuple[int, int, int
     return stages
 
 
-def _layout(plan: Plan, last: int, budget: int) -> Layout:
+def _layout(plan: Plan, last: int, budget: int, size_of_job: int) -> Layout:
     schemes, count, size, _ = plan.table.shape
     program: list[Node] = []
 
@@ -77,11 +83,15 @@ def _layout(plan: Plan, last: int, budget: int) -> Layout:
     def words(*lengths: int) -> list[tuple[int, int, int, int]]:
         few = [length for length in lengths if length == 1 or count**length <= 16]
         found = [stage for length in few for stage in _words(count, length, plan.mirror >= 0)]
-        return found * (size <= _LARGEST_SPECTRAL)
+        return found if size <= _LARGEST_SPECTRAL else []
 
     guessed = [(codes.WORD, 0, 0, 0)] * (size <= _LARGEST_SPECTRAL)
     stages = levels(4) + words(1) + levels(32) + words(2)
-    stages += [(codes.SEARCH, 0, 0, 0), *guessed]
+    stages += [(codes.SEARCH, 0, 0, 0), *guessed, *words(3, 4)]
+    seed_depth = max(1, int(math.log(256.5, count)))
+    seconds = (
+        size_of_job * 2e-8 * (last * math.log2(count) > 12)
+    )  # a guess at the dense kernel's share
     stacked = plan.table.reshape(-1, size)
     rows, columns = np.nonzero(stacked >= 0)
     return Layout(
@@ -104,15 +114,17 @@ def _layout(plan: Plan, last: int, budget: int) -> Layout:
         last,
         min(last, _ASSURED_LEVELS, int(math.log(_ASSURED_COEFFICIENTS / size + 0.5, count))),
         budget,
-        max(1, int(math.log(256.5, count))),
+        seed_depth,
+        min(seed_depth, leaves.depth_for(count, size)),
+        np.array([leaves.kernel_for(table, seconds) for table in plan.table]),
     )
 
 
 class Runner:
-    """The kernels' view of one plan, with scratch space for each thread."""
+    """The kernels' view of one plan, with scratch space for each thread, for `total` points."""
 
-    def __init__(self, plan: Plan, last: int, budget: int, *, parallel: bool) -> None:
-        self._plan, self._layout = plan, _layout(plan, last, budget)
+    def __init__(self, plan: Plan, last: int, budget: int, total: int, *, parallel: bool) -> None:
+        self._plan, self._layout = plan, _layout(plan, last, budget, total)
         self._parallel = parallel
         schemes, count, size, _ = plan.table.shape
         effort = schemes * count * size**3 / 1500  # of a point, against a mask of 11 entries
@@ -128,14 +140,20 @@ class Runner:
         dive = (stragglers.DIVE + 1) * count * layout.last
         nodes = count + max(layout.budget, dive, 2 * schemes * count**layout.seed_depth)
         tree = pruned.new_tree(layout.table.shape, max(layout.last, layout.seed_depth), nodes)
-        space = dense.new_space(_ASSURED_LEVELS, size)
-        parts = (new_scratch(layout, self._tile), tree, rounding.new_ledger(layout.last), space)
+        parts = (
+            new_scratch(layout, self._tile),
+            tree,
+            rounding.new_ledger(layout.last),
+            dense.new_space(_ASSURED_LEVELS, size),
+            leaves.new_leaves(layout.coefficients, count, size, layout.leaf_levels),
+        )
         self._spaces, self._workers = tuple(for_threads(part, workers) for part in parts), workers
-        _, trees, ledgers, _ = self._spaces
-        trees.state[:, : len(tree.state)], ledgers.upper[:], ledgers.value[:] = tree.state, 1.0, 1.0
 
     def run(
-        self, features: Floats, slack: Floats | float, report: Callable[[int], None] = lambda _: None
+        self,
+        features: Floats,
+        slack: Floats | float,
+        report: Callable[[int], None] = lambda _: None,
     ) -> Outcomes:
         """Decide the points whose features are the columns; `report` is told how many are done."""
         total = features.shape[1]

@@ -97,7 +97,9 @@ class _Archive:
             raise MaskError("this is not a saved sweep")
         if meta["version"] != VERSION:
             version = quote(meta["version"])
-            raise MaskError(f"it has format version {version}; this release reads version {VERSION}")
+            raise MaskError(
+                f"it has format version {version}; this release reads version {VERSION}"
+            )
         limits.at_most(len(meta["params"]), limits.PARAMETERS, "the number of parameters")
         params = {
             str(name): self.array(f"axis{i}", "f", 8 * limits.AXIS_POINTS).ravel()
@@ -108,13 +110,17 @@ class _Archive:
             name: limits.whole_number(meta[name], name, 0, limits.GRID_POINTS)
             for name in ("arity", "smoothness", "max_level", "chunk_size")
         }
-        return Description(str(meta["family"]), params=params, fingerprint=str(meta["fingerprint"]), **numbers)
+        return Description(
+            str(meta["family"]), params=params, fingerprint=str(meta["fingerprint"]), **numbers
+        )
 
     def outcomes(self, shape: tuple[int, ...]) -> Outcomes:
         limits.fits_memory(14 * math.prod(shape), "the sweep")
         outcomes = Outcomes(
             *(
-                self.array(name, dtype.kind, 8 * math.prod(shape), shape).astype(dtype, copy=False).ravel()
+                self.array(name, dtype.kind, 8 * math.prod(shape), shape)
+                .astype(dtype, copy=False)
+                .ravel()
                 for name, dtype in FIELDS.items()
             )
         )
@@ -125,7 +131,8 @@ class _Archive:
 
 def save_npz(path: Path, description: Description, fields: Mapping[str, Integers]) -> None:
     whole = dataclasses.replace(description, fingerprint="", chunk_size=0)
-    arrays = whole.arrays() | dict(fields) | {"verdict": VERDICT_OF_REASON[fields["reason"]]}
+    arrays: dict[str, Any] = whole.arrays() | dict(fields)
+    arrays["verdict"] = VERDICT_OF_REASON[fields["reason"]]
     with atomic(path) as file:
         np.savez(file, **arrays)
 
@@ -193,7 +200,7 @@ class Folder:
         for start, _ in self.description.chunks():
             if not self._file(start).is_file():
                 raise MaskError(
-                    f"the sweep in {self.path} is incomplete ({self._file(start).name} is missing): "
+                    f"the sweep in {self.path} is incomplete, with no {self._file(start).name}: "
                     "run it again with the same folder to resume"
                 )
 

@@ -61,27 +61,25 @@ def sweep(
         limits.fits_memory(14 * job.size, f"a sweep of {job.size:,} points", "; pass out=FOLDER")
         store = Outcomes.empty(job.size)
     else:
-        store = Folder.claim(Path(out), dataclasses.replace(description, fingerprint=job.fingerprint()))
+        store = Folder.claim(
+            Path(out), dataclasses.replace(description, fingerprint=job.fingerprint())
+        )
         description = store.description
 
-    done = 0
-
-    def missing() -> Iterator[Chunk]:
-        nonlocal done
+    def missing(bar: Progress) -> Iterator[Chunk]:
         for start, stop in description.chunks():
             if isinstance(store, Folder) and store.holds(start, stop):
-                done += stop - start
+                bar.finish(stop - start)
             else:
                 yield start, stop
 
     with Progress(job.size, " masks", progress) as bar:
-        for (start, stop), part in compute(job, missing(), executor, lambda n: bar.reach(done + n)):
+        for (start, stop), part in compute(job, missing(bar), executor, bar.reach):
             if isinstance(store, Folder):
                 store.write(start, part)
             else:
                 store.put(slice(start, stop), part)
-            done += stop - start
-            bar.reach(done)
+            bar.finish(stop - start)
     return SweepResult(description, store)
 
 

@@ -1,0 +1,62 @@
+"""The command line. Status 0: an answer; 1: a failed certificate; 2: bad input; 130: Ctrl-C."""
+
+import contextlib
+import io
+import os
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+from fastsubdiv import __version__
+from fastsubdiv.cli import families, masks
+from fastsubdiv.cli.output import complain
+from fastsubdiv.errors import LimitError, MaskError, MissingExtraError, PaperMethodWarning
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, prog_name="fastsubdiv")
+def commands() -> None:
+    """Proved convergence and smoothness of subdivision schemes and wavelets."""
+
+
+for command in (*masks.COMMANDS, *families.COMMANDS):
+    commands.add_command(command)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    complain(message, "warning")
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            warnings.simplefilter("always", PaperMethodWarning)
+            status = commands.main(arguments or ["--help"], "fastsubdiv", standalone_mode=False)
+        return int(status or 0)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("interrupted", err=True)
+        return 130
+    except click.ClickException as error:
+        complain(error.format_message())
+    except (MaskError, LimitError, MissingExtraError) as error:
+        complain(error)
+    except MemoryError:
+        complain("there is not enough memory")
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}" if error.filename else error)
+    return 2
+
+
+def main() -> NoReturn:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    status = run(sys.argv[1:])
+    if status == 130:  # do not wait for workers that are still computing
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

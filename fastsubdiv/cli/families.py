@@ -1,0 +1,134 @@
+"""The commands that take families."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import click
+import numpy as np
+
+from fastsubdiv.algebra.numbers import nearest
+from fastsubdiv.cli import options
+from fastsubdiv.cli.options import MaskCommand
+from fastsubdiv.cli.output import as_json, check_destination
+from fastsubdiv.errors import MaskError, import_extra, quote
+from fastsubdiv.masks.family import Family
+from fastsubdiv.plots.canvas import image_format
+from fastsubdiv.sweeps.grid import check_size
+from fastsubdiv.sweeps.many import DEFAULT_BUDGET
+from fastsubdiv.sweeps.ranges import parameter_range
+from fastsubdiv.sweeps.results import check_save_name
+from fastsubdiv.sweeps.sweep import sweep
+from fastsubdiv.text.expressions import parse_number
+from fastsubdiv.text.literals import Precision
+
+_family = click.argument("words", nargs=-1, required=True, metavar="FAMILY")
+
+
+def _parameter(text: str, form: str, colons: tuple[int, ...]) -> tuple[str, list[float]]:
+    name, _, values = text.partition("=")
+    if not (name.strip() and values and values.count(":") in colons):
+        raise MaskError(f"--param must look like {form}, not {quote(text)}")
+    try:
+        parts = values.split(":" if ":" in values else ",")
+        return name.strip(), [nearest(parse_number(part, Precision())) for part in parts]
+    except MaskError as error:
+        raise MaskError(f"--param {quote(text)}: {error}") from None
+
+
+def _grid(texts: tuple[str, ...]) -> dict[str, Any]:
+    specs, lengths = {}, []
+    for text in texts:
+        name, numbers = _parameter(text, "w=LOW:HIGH:COUNT or w=A,B,C", (0, 2))
+        if name in specs:
+            raise MaskError(f"--param gives {name} twice")
+        if not all(abs(number) < 1e300 for number in numbers):
+            raise MaskError(f"--param {quote(text)}: the numbers must be finite")
+        if ":" in text and not (numbers[2] >= 1 and numbers[2].is_integer()):
+            raise MaskError(f"--param {quote(text)}: the count must be a positive integer")
+        lengths.append(int(numbers[2]) if ":" in text else len(numbers))
+        specs[name] = (numbers, ":" in text)
+    check_size(lengths)
+    return {
+        name: np.linspace(numbers[0], numbers[1], length) if spaced else numbers
+        for (name, (numbers, spaced)), length in zip(specs.items(), lengths)
+    }
+
+
+@contextlib.contextmanager
+def _client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    distributed = import_extra("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise MaskError(f"cannot reach the scheduler at {address}: {error}") from None
+    with client:
+        yield client
+
+
+@click.command("sweep", cls=MaskCommand)
+@_family
+@click.option("--param", multiple=True, required=True, help="NAME=LOW:HIGH:COUNT or NAME=A,B,C.")
+@options.scaling
+@options.tol
+@options.smoothness
+@options.max_level(32)
+@click.option(
+    "--budget", default=DEFAULT_BUDGET, help="Nodes of search for each point, past level 20."
+)
+@click.option("--plot", metavar="FILE", help="Draw the result.")
+@click.option("--save", metavar="FILE", help="Save the result as .npz or .csv.")
+@click.option("--out", metavar="FOLDER", help="Stream chunks here, and resume from them.")
+@click.option("--chunk-size", type=int, help="Points in a chunk.")
+@click.option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
+@options.progress
+@options.as_json
+def sweep_command(
+    words: tuple[str, ...], param: tuple[str, ...], plot: str | None, save: str | None, **given: Any
+) -> None:
+    """Test a family on a grid of parameters."""
+    for path, check_name in ((plot, image_format), (save, check_save_name)):
+        if path is not None:
+            check_destination(path)
+            check_name(path)
+    json_lines, grid = given.pop("json_lines"), _grid(param)
+    family = Family(
+        " ".join(words).strip(), **{key: given.pop(key) for key in ("arity", "normalize", "tol")}
+    )
+    with _client(given.pop("scheduler")) as client:
+        result = sweep(family, grid, executor=client, **given)
+    if json_lines:
+        for record in result.records():
+            click.echo(as_json(record))
+    else:
+        click.echo(repr(result))
+    if save is not None:
+        result.save(save)
+    if plot is not None:
+        result.plot(plot)
+
+
+@click.command("range", cls=MaskCommand)
+@_family
+@click.option("--param", required=True, help="NAME=LOW:HIGH.")
+@options.scaling
+@options.smoothness
+@click.option("--tol", default=1e-4, help="The width to aim for in each undecided gap.")
+@options.time_limit(30.0)
+@options.progress
+@options.as_json
+def range_command(words: tuple[str, ...], param: str, json_lines: bool, **given: Any) -> None:
+    """Prove where a family in one parameter converges."""
+    name, (low, high) = _parameter(param, "w=LOW:HIGH", (1,))
+    family = Family(
+        " ".join(words).strip(), arity=given.pop("arity"), normalize=given.pop("normalize")
+    )
+    family.check_names([name])
+    result = parameter_range(family, low, high, **given)
+    click.echo(as_json(result.to_dict()) if json_lines else repr(result))
+
+
+COMMANDS = (sweep_command, range_command)

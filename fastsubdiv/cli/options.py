@@ -1,0 +1,76 @@
+"""Arguments and options that several commands share."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import click
+
+from fastsubdiv.masks.files import scan_masks
+from fastsubdiv.masks.mask import DEFAULT_TOL, Mask
+
+Decorator = Callable[[Any], Any]
+
+
+class MaskCommand(click.Command):
+    """A command whose arguments may start with a minus sign, as `-1/16` and `-w,0,...` do."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        names = {name for param in self.get_params(ctx) for name in param.opts}
+        valued = {
+            name
+            for param in self.params
+            if isinstance(param, click.Option) and not param.is_flag
+            for name in param.opts
+        }
+
+        def shielded(previous: str, word: str) -> str:
+            option = word in names or word.startswith("--") or previous in valued
+            return word if option or not word.startswith("-") else f" {word}"
+
+        return super().parse_args(ctx, [shielded(*pair) for pair in zip(["", *args], args)])
+
+
+def combined(*decorators: Decorator) -> Decorator:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def max_level(default: int) -> Decorator:
+    return click.option("--max-level", default=default, help="The highest level L.")
+
+
+def time_limit(default: float) -> Decorator:
+    return click.option("--time-limit", default=default, help="Seconds, compilation aside.")
+
+
+smoothness = click.option("--smoothness", default=0, help="Run the C^n test for this n.")
+as_json = click.option("--json", "json_lines", is_flag=True, help="Print one JSON object a line.")
+progress = click.option("--progress/--no-progress", default=None, help="Force or hide the bar.")
+scaling = combined(
+    click.option("--arity", default=2, help="The number of refinement rules."),
+    click.option("--normalize", is_flag=True, help="Rescale to the sum that the sum rule needs."),
+)
+tol = click.option("--tol", default=DEFAULT_TOL, help="How far rounded data may miss the sum rule.")
+mask_input = combined(
+    click.argument("words", nargs=-1, metavar="MASK"),
+    click.option("--file", metavar="FILE", help="Read the masks from a file."),
+    click.option("--dim", default=1, help="The number of variables of the masks in the file."),
+    click.option("--offset", default=0, help="The index of the first coefficient."),
+    scaling,
+    tol,
+)
+
+
+def given_masks(
+    words: tuple[str, ...], file: str | None, dim: int, **options: Any
+) -> Iterator[Mask | ValueError]:
+    """The masks of a command, with an error in the place of each bad row of a file."""
+    if bool(words) == (file is not None):
+        raise click.UsageError("give a mask or --file, such as: 1/4 3/4 3/4 1/4")
+    if file is not None:
+        return scan_masks(file, dim=dim, **options)
+    return iter([Mask(" ".join(words), **options)])
