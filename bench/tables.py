@@ -1,0 +1,169 @@
+"""Write one run's results between the markers in docs/benchmarks.md and README.md."""
+
+import json
+import re
+import sys
+from collections import defaultdict
+from importlib.metadata import version
+from pathlib import Path
+from types import SimpleNamespace
+
+ROOT = Path(__file__).parent.parent
+BASELINES = ["np.convolve", "upfirdn", "matrix products", "compiled loops"]
+MAIN_SWEEP = "1,000 × 1,000, `max_level=16`"
+
+
+def seconds(value):
+    unit, scale = next(((u, s) for u, s in (("s", 1), ("ms", 1e3)) if value * s >= 1), ("µs", 1e6))
+    return f"{float(f'{value * scale:.3g}'):g} {unit}"
+
+
+def times(ratio):
+    text = f"{float(f'{ratio:.3g}'):,g}×"
+    return text if ratio >= 1 else f"**{text}, a loss**"
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def only(cells):
+    return cells[""][""]
+
+
+def machine(run):
+    info = run["machine_info"]
+    packages = ", ".join(f"{p} {version(p)}" for p in ("numba", "numpy", "scipy", "python-flint"))
+    vectors = "AVX-512" if "avx512f" in info["cpu"].get("flags", []) else "no AVX-512"
+    return (
+        f"{info['cpu']['brand_raw']}, {info['cpu']['count']} cores, {vectors}; {info['system']}; "
+        f"Python {info['python_version']}, {packages}."
+    )
+
+
+def dense(cells):
+    peak, rows = only(cells["peak"]).work / only(cells["peak"]).time, []
+    for case, row in cells["dense"].items():
+        ours = row["fastsubdiv"]
+        others = [row.get(name) or (name == "np.convolve" and row["NumPy"]) for name in BASELINES]
+        ratios = [f"{seconds(x.time)}, {times(x.time / ours.time)}" if x else "" for x in others]
+        share = f"{ours.work / ours.time / (2 * peak):.0%}" if hasattr(ours, "work") else ""
+        ours = [seconds(row[name].time) for name in ("fastsubdiv", "one thread", "auto")]
+        rows.append([case, *ours, *ratios, share])
+    header = ["mask", "dense", "one thread", '`"auto"`', "NumPy", *BASELINES[1:], "share of peak"]
+    large = only(cells["level 32"])
+    return (
+        f"{table(header, rows)}\n\nThe measured peak is {peak / 1e9:.1f}·10⁹ multiply-adds a second in "
+        f"double precision; the share is of twice that.\nL = 32 on the 7-coefficient mask takes "
+        f"{seconds(large.time)} and {large.peak - large.idle:.1f} MB above the idle process."
+    )
+
+
+def depth(cells):
+    def cell(x):
+        return f"{seconds(x.time)}, {x.peak - x.idle:,.0f} MB" if x else "out of reach"
+
+    names, rows = ["fastsubdiv", *BASELINES], []
+    for level, row in cells["depth"].items():
+        fastest = min((row[name].time for name in BASELINES if name in row), default=None)
+        ratio = times(fastest / row["fastsubdiv"].time) if fastest else ""
+        rows.append([level, *(cell(row.get(name)) for name in names), ratio])
+    return table(["L", *names, "against the fastest"], rows)
+
+
+def sweeps(cells):
+    runs = {name: row[""] for name, row in cells["sweep"].items()}
+    each = {name: run.time / run.points for name, run in runs.items()}
+    rows = []
+    for name, run in runs.items():
+        ours = name not in ("NumPy", "compiled loops")
+        ratios = [
+            times(each[b] / each[name]) if ours and "=16" in name else ""
+            for b in ("NumPy", "compiled loops")
+        ]
+        label = name if ours else f"Algorithm 1, {name}, on {run.points:,} points"
+        rows.append(
+            [label, seconds(run.time), seconds(each[name]), *ratios, f"{run.inconclusive:.2%}"]
+        )
+    streamed, proved = only(cells["streaming"]), only(cells["range"])
+    header = ["run", "time", "a mask", "against NumPy", "against compiled loops", "inconclusive"]
+    return (
+        f"{table(header, rows)}\n\nWith `out=`, 10⁸ points take {seconds(streamed.time)}, and the whole "
+        f"process peaks at {streamed.peak:.0f} MB.\nThe 4-point C¹ range on [-0.1, 0.3] is proved in "
+        f"{seconds(proved.time)}, with {proved.undecided:.1e} undecided."
+    )
+
+
+def holder(cells):
+    runs = ((name, row[""]) for name, row in cells["holder"].items())
+    rows = [
+        [n, seconds(x.time), f"{x.vertices:,}", f"{x.width:.1e}", f"{x.other:.1e}"] for n, x in runs
+    ]
+    return table(["filter", "time", "vertices", "width", "Gripenberg's width"], rows)
+
+
+def start(cells):
+    states = ["cold", "cached", "warm"]
+    rows = [[name, *(seconds(row[s].time) for s in states)] for name, row in cells["start"].items()]
+    return table(["command", *states], rows)
+
+
+def growth(cells):
+    rows = [
+        [
+            job,
+            seconds(row["1"].time),
+            seconds(row["10"].time),
+            f"{row['10'].time / row['1'].time:.1f}",
+        ]
+        for job, row in cells["growth"].items()
+    ]
+    refusal = max(row[""].time for row in cells["refusal"].values())
+    jobs = [row[""] for row in cells["giving way"].values()]
+    return (
+        f"{table(['job', 'usual size', 'ten times that', 'ratio'], rows)}\n\nThe slowest of five "
+        f"refusals of oversized text takes {seconds(refusal)}.\nAmong `check`, `norms`, `holder`, "
+        f"`parameter_range` and `sweep`, a time limit is overrun by at most "
+        f"{seconds(max(x.late for x in jobs))} and Ctrl-C takes effect within {seconds(max(x.slow for x in jobs))}."
+    )
+
+
+def headlines(cells):
+    binary = list(cells["dense"].values())[:2]
+    ratios = " and ".join(times(row["np.convolve"].time / row["fastsubdiv"].time) for row in binary)
+    ours, numpy = cells["sweep"][MAIN_SWEEP][""], cells["sweep"]["NumPy"][""]
+    deep = next(row for level, row in cells["depth"].items() if level.startswith("451"))
+    db10 = cells["holder"]["db10"][""]
+    rows = [
+        ["all norms to L = 22, masks of 7 and 11 coefficients", f"{ratios} Algorithm 1 in NumPy"],
+        [
+            "a sweep of a million masks to L = 16",
+            f"{seconds(ours.time)}: {times(numpy.time / numpy.points / ours.time * ours.points)} NumPy",
+        ],
+        ["first contractive level at L = 451", seconds(deep["fastsubdiv"].time)],
+        [f"Hölder exponent of db10, to {db10.width:.0e}", seconds(db10.time)],
+    ]
+    return table(["job", "on two cores"], rows)
+
+
+def main(path):
+    run = json.loads(Path(path).read_text())
+    cells = defaultdict(lambda: defaultdict(dict))
+    for result in run["benchmarks"]:
+        group, row, column = result["extra_info"]["cell"]
+        cells[group][row][column] = SimpleNamespace(
+            time=result["stats"]["min"], **result["extra_info"]
+        )
+    blocks = {
+        f.__name__: f(cells) for f in (dense, depth, sweeps, holder, start, growth, headlines)
+    }
+    blocks["machine"] = machine(run)
+    marked = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+    for page in (ROOT / "docs" / "benchmarks.md", ROOT / "README.md"):
+        text = marked.sub(lambda m: f"{m[1]}{blocks[m[2]]}\n{m[3]}", page.read_text("utf-8"))
+        page.write_text(text, "utf-8")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
