@@ -85,6 +85,25 @@ def test_a_changed_callee_does_not_leave_a_stale_cache(installed):
     assert run() == ("3", 1)
 
 
+def test_kernels_made_by_several_threads_use_the_one_cache(tmp_path):
+    python(
+        """
+import sys, numba
+from concurrent.futures import ThreadPoolExecutor
+from fastsubdiv.kernels import jit
+def folder(_):
+    return jit.kernel(jit._cache_folder).stats.cache_path
+sys.setswitchinterval(1e-6)
+with ThreadPoolExecutor(4) as pool:
+    assert set(pool.map(folder, range(400))) == {folder(0)}
+assert folder(0).startswith(jit._CACHE) and numba.config.CACHE_DIR == ""
+""",
+        cwd=tmp_path,
+        NUMBA_CACHE_DIR="",
+    )
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_fork_after_a_sweep(layer):
     python(
         SWEEP

@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 from fastsubdiv import clock
 from fastsubdiv.kernels.linking import linked
@@ -50,12 +51,13 @@ def _compile(function: Function, **options: bool) -> Function:
         function
     )
     if _CACHE is not None:
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
-        try:
-            with contextlib.suppress(RuntimeError):  # Numba found nowhere to write
-                dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = before
+        with global_compiler_lock:  # the setting is shared by all threads
+            before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
+            try:
+                with contextlib.suppress(RuntimeError):  # Numba found nowhere to write
+                    dispatcher.enable_caching()
+            finally:
+                numba.config.CACHE_DIR = before
     return cast(Function, dispatcher)
 
 
