@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import click
 
 from fastsubdiv import __version__
-from fastsubdiv.cli import families, masks
+from fastsubdiv.cli import families, masks, plot, schemes, verify
 from fastsubdiv.cli.output import complain
 from fastsubdiv.errors import LimitError, MaskError, MissingExtraError, PaperMethodWarning
 
@@ -21,7 +21,16 @@ def commands() -> None:
     """Proved convergence and smoothness of subdivision schemes and wavelets."""
 
 
-for command in (*masks.COMMANDS, *families.COMMANDS):
+for command in (
+    masks.check_command,
+    masks.norms_command,
+    masks.smoothness_command,
+    families.sweep_command,
+    families.range_command,
+    plot.plot_command,
+    verify.verify_command,
+    schemes.schemes_command,
+):
     commands.add_command(command)
 
 

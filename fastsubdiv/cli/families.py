@@ -129,6 +129,3 @@ def range_command(words: tuple[str, ...], param: str, json_lines: bool, **given:
     family.check_names([name])
     result = parameter_range(family, low, high, **given)
     click.echo(as_json(result.to_dict()) if json_lines else repr(result))
-
-
-COMMANDS = (sweep_command, range_command)

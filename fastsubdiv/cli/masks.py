@@ -1,30 +1,22 @@
-"""The commands that take masks."""
+"""The commands that answer each mask of their input: `check`, `norms` and `smoothness`."""
 
-import itertools
 import math
 from collections.abc import Callable
 from typing import Any
 
 import click
 
-from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import rational
 from fastsubdiv.analysis import convergence, exponents, norms, smoothness
 from fastsubdiv.analysis.answers import assumption
 from fastsubdiv.analysis.reports import finite_or_none, format_report
 from fastsubdiv.cli import options
-from fastsubdiv.cli.options import MaskCommand, given_masks
+from fastsubdiv.cli.options import MaskCommand, take_masks
 from fastsubdiv.cli.output import as_json, check_destination, complain
 from fastsubdiv.errors import LimitError, MaskError
 from fastsubdiv.files import atomic
-from fastsubdiv.masks.catalog import SCHEMES
-from fastsubdiv.masks.files import read_points
 from fastsubdiv.masks.mask import Mask, format_coefficients
-from fastsubdiv.plots import curves
-from fastsubdiv.proofs.verify import verify
-from fastsubdiv.text.decoding import decode, load_json_or_lines, read_bytes
 
-_SOURCE = ("words", "file", "dim", "offset", "arity", "normalize", "tol")
 _certificate = click.option(
     "--certificate", metavar="FILE", help="Write the certificates, one a line."
 )
@@ -36,7 +28,7 @@ def _each_mask(
     """Answer every mask, report the bad ones, and write the certificates that `answer` returns."""
     check_destination(path)
     status, certificates = 0, []
-    for mask in given_masks(**{name: given.pop(name) for name in _SOURCE}):
+    for mask in take_masks(given):
         try:
             if not isinstance(mask, Mask):
                 raise mask
@@ -157,101 +149,3 @@ def smoothness_command(certificate: str | None, json_lines: bool, **given: Any) 
         )
 
     return _each_mask(given, answer, certificate)
-
-
-@click.command("plot", cls=MaskCommand)
-@options.mask_input
-@click.option(
-    "-o", "--output", required=True, metavar="FILE", help="The picture: .png, .pdf, .svg, ..."
-)
-@click.option(
-    "--kind",
-    type=click.Choice(["limit", "curve", "norms"]),
-    help="Default: curve with --points, else limit.",
-)
-@click.option("--points", metavar="FILE", help="A control polygon, one point a row.")
-@click.option("--closed", is_flag=True, help="The polygon is closed.")
-@click.option("--levels", type=int, help="Steps of refinement.")
-@options.smoothness
-@options.max_level(20)
-def plot_command(output: str, kind: str | None, points: str | None, **given: Any) -> None:
-    """Draw the basic limit function, a limit curve, or the norms."""
-    check_destination(output)
-    mask, *more = itertools.islice(given_masks(**{name: given[name] for name in _SOURCE}), 2)
-    if not isinstance(mask, Mask):
-        raise mask
-    if more:
-        raise MaskError("plot draws one mask, and the file holds several")
-    if kind == "norms":
-        curves.plot_norms(mask, given["max_level"], output, smoothness=given["smoothness"])
-    elif kind == "limit" or (kind is None and points is None):
-        curves.plot_limit(mask, output, levels=given["levels"])
-    elif points is None:
-        raise click.UsageError("a curve needs --points FILE")
-    else:
-        curves.plot_curve(
-            mask, read_points(points), output, levels=given["levels"], closed=given["closed"]
-        )
-
-
-@click.command("verify")
-@click.argument("files", nargs=-1, required=True)
-@options.time_limit(600.0)
-@options.as_json
-def verify_command(files: tuple[str, ...], time_limit: float, json_lines: bool) -> int:
-    """Recheck certificates in exact or ball arithmetic."""
-    status = 0
-    for file in files:
-        data = read_bytes(file, limits.CERTIFICATE_BYTES)
-        try:
-            content = load_json_or_lines(decode(data))
-            for certificate in content if isinstance(content, list) and content else [content]:
-                if not isinstance(certificate, dict):
-                    raise MaskError("a certificate must be a JSON object")
-                # A line of `check --json` holds its certificate.
-                certificate = certificate.get("certificate") or certificate
-                valid = verify(certificate, time_limit=time_limit)
-                status, claim = max(status, int(not valid)), certificate["claim"]
-                text = f"{file}: the claim '{claim}' is {'verified' if valid else 'REJECTED'}"
-                click.echo(
-                    as_json({"file": file, "claim": claim, "valid": valid}) if json_lines else text
-                )
-        except (MaskError, LimitError) as error:
-            complain(f"{file}: {error}")
-            status = 2
-    return status
-
-
-@click.command("schemes")
-@options.as_json
-def schemes_command(json_lines: bool) -> None:
-    """List the named schemes."""
-    rows = []
-    for name, scheme in SCHEMES.items():
-        defaults = {key: str(value) for key, value in scheme.defaults.items()}
-        defaults |= {"arity": "2"} if scheme.arity is None else {}
-        arguments = ", ".join(f"{key}={value}" for key, value in defaults.items())
-        name, arguments = ("db4", "") if name == "db" else (name, arguments)
-        rows.append((f"{name}({arguments})" if arguments else name, scheme.about))
-        if json_lines:
-            click.echo(
-                as_json(
-                    {
-                        "name": name,
-                        "arguments": defaults if arguments else {},
-                        "about": scheme.about,
-                    }
-                )
-            )
-    if not json_lines:
-        click.echo(format_report("Named schemes, with their default arguments", rows))
-
-
-COMMANDS = (
-    check_command,
-    norms_command,
-    smoothness_command,
-    plot_command,
-    verify_command,
-    schemes_command,
-)

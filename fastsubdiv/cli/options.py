@@ -65,10 +65,10 @@ mask_input = combined(
 )
 
 
-def given_masks(
-    words: tuple[str, ...], file: str | None, dim: int, **options: Any
-) -> Iterator[Mask | ValueError]:
-    """The masks of a command, with an error in the place of each bad row of a file."""
+def take_masks(given: dict[str, Any]) -> Iterator[Mask | ValueError]:
+    """Pop the `mask_input` options and read their masks, with an error for each bad row."""
+    words, file, dim = (given.pop(name) for name in ("words", "file", "dim"))
+    options = {name: given.pop(name) for name in ("offset", "arity", "normalize", "tol")}
     if bool(words) == (file is not None):
         raise click.UsageError("give a mask or --file, such as: 1/4 3/4 3/4 1/4")
     if file is not None:
