@@ -1,5 +1,6 @@
 """Text as an array of coefficients: a list of entries, or a symbol in z."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from fastsubdiv.text.parser import Parser, is_reserved
 from fastsubdiv.text.tokens import NUMBER, Token, tokenize
 
 _SYMBOL_VARIABLES = ("z", "z1", "z2", "z3")
+_ROUGH_TOKEN = re.compile(r"[\w.]+|[,;]")
 _SIMPLE = re.compile(rf"\s*([+-]?)({NUMBER})(?:/0*([1-9][0-9]*))?\s*")
 
 
@@ -66,6 +68,9 @@ def nested_array(nested: Any, read: Callable[[Any, str], Any]) -> Objects:
 
 def _tokens(text: str) -> tuple[str, list[Token], list[str]]:
     limits.at_most(len(text), limits.TEXT_LENGTH, "the length of the text")
+    if len(text) > limits.TOKENS:  # a rough count first, since rewriting a long text is slow
+        rough = sum(1 for _ in itertools.islice(_ROUGH_TOKEN.finditer(text), limits.TOKENS + 1))
+        limits.at_most(rough, limits.TOKENS, "the number of symbols in the text")
     text = plain(text)
     tokens, names = tokenize(text)
     return text, tokens, [name for name in names if not is_reserved(name)]

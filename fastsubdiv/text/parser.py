@@ -72,6 +72,7 @@ class Parser:
         if len(rows) == len(rows[0]) == 1 and not separated:
             value = self._expression(rows[0][0]) if bracket else self._entry(rows[0][0], 0)
         else:
+            limits.at_most(len(entries), limits.COEFFICIENTS, "the number of coefficients")
             count = iter(range(1, len(entries) + 1))
             table = [[self._entry(entry, next(count)) for entry in row] for row in rows]
             value = table if len(table) > 1 else table[0]
