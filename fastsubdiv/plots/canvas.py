@@ -12,6 +12,7 @@ PathOrNone = str | os.PathLike[str] | None
 # From the Okabe-Ito palette, which stays distinct under the common colour blindnesses.
 BLUE, ORANGE, VERMILION, GREY = "#0072B2", "#E69F00", "#D55E00", "#BBBBBB"
 LITERAL = {"parse_math": False, "usetex": False}  # a label is text, never TeX
+_TITLE_WIDTH = 72
 _FORMATS = ("png", "pdf", "svg", "eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp")
 
 
@@ -35,8 +36,13 @@ def axes(ax: Any, path: PathOrNone, size: tuple[float, float] = (6.0, 3.8), **op
     return new_figure(path, size).add_subplot(**options) if ax is None else ax
 
 
-def title(text: str) -> str:
-    return "\n".join(textwrap.wrap(text, 72, max_lines=2, placeholder=" ..."))
+def title(what: str, subject: str) -> str:
+    """One line if it fits; otherwise the subject gets a line to itself."""
+    subject = " ".join(subject.split())
+    if len(line := f"{what}: {subject}") <= _TITLE_WIDTH:
+        return line
+    subject = subject if len(subject) <= _TITLE_WIDTH else subject[: _TITLE_WIDTH - 4] + " ..."
+    return f"{textwrap.fill(what, _TITLE_WIDTH, max_lines=2)}:\n{subject}"
 
 
 def finish(figure: Any, path: PathOrNone) -> Any:

@@ -23,10 +23,9 @@ def _levels(mask: Mask, points: int) -> int:
 
 
 def _finish(ax: Any, what: str, mask: Mask, path: PathOrNone) -> Any:
-    label = mask.name or (
-        format_coefficients(mask.coefficients, 9) if mask.dim == 1 else "the mask"
-    )
-    ax.set_title(canvas.title(f"{what} of {label}"), fontsize=10, **LITERAL)
+    shape = " × ".join(map(str, mask.symbol.values.shape))
+    label = format_coefficients(mask.coefficients, 9) if mask.dim == 1 else f"a {shape} mask"
+    ax.set_title(canvas.title(what, mask.name or label), fontsize=10, **LITERAL)
     return canvas.finish(ax.figure, path)
 
 

@@ -61,6 +61,7 @@ def plot_sweep(
     verdict: Integers,
     level: Integers,
     heading: str,
+    family: str,
     path: PathOrNone,
     ax: Any,
 ) -> Any:
@@ -81,7 +82,7 @@ def plot_sweep(
         if ax is not None:
             raise MaskError("slices of three or more parameters need a figure of their own")
         figure = _slices(classes, names, axes, verdict, level, path)
-        figure.suptitle(canvas.title(heading), fontsize=10, **LITERAL)
+        figure.suptitle(canvas.title(heading, family), fontsize=10, **LITERAL)
         figure.legend(
             handles=classes.handles(), loc="outside right center", frameon=False, fontsize=9
         )
@@ -91,7 +92,7 @@ def plot_sweep(
         _map(ax, classes, names, axes, verdict, level)
     else:
         _strip(ax, classes, names[0], axes[0], verdict, level)
-    ax.set_title(canvas.title(heading), fontsize=10, loc="left", **LITERAL)
+    ax.set_title(canvas.title(heading, family), fontsize=10, loc="left", **LITERAL)
     ax.legend(
         handles=classes.handles(),
         loc="upper left",

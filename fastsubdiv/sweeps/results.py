@@ -78,7 +78,8 @@ class SweepResult(BatchResult):
         """A strip for one parameter, a map for two, slices for more. Returns the figure."""
         from fastsubdiv.plots.maps import plot_sweep
 
-        return plot_sweep(self.params, self.verdict, self.level, self._headline(), path, ax)
+        heading = f"{test_title(self.smoothness)} to level {self.max_level}"
+        return plot_sweep(self.params, self.verdict, self.level, heading, self.family, path, ax)
 
     def to_xarray(self) -> Any:
         """A `Dataset` with verdict, level, mu and reason over the parameters."""

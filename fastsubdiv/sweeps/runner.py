@@ -124,7 +124,7 @@ class Runner:
     """The kernels' view of one plan, with scratch space for each thread, for `total` points."""
 
     def __init__(self, plan: Plan, last: int, budget: int, total: int, *, parallel: bool) -> None:
-        self._plan, self._layout = plan, _layout(plan, last, budget, total)
+        self._layout = _layout(plan, last, budget, total)
         self._parallel = parallel
         schemes, count, size, _ = plan.table.shape
         effort = schemes * count * size**3 / 1500  # of a point, against a mask of 11 entries
