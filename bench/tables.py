@@ -110,19 +110,14 @@ def start(cells):
 
 
 def growth(cells):
-    rows = [
-        [
-            job,
-            seconds(row["1"].time),
-            seconds(row["10"].time),
-            f"{row['10'].time / row['1'].time:.1f}",
-        ]
-        for job, row in cells["growth"].items()
-    ]
+    pairs = {job: (row["1"].time, row["10"].time) for job, row in cells["growth"].items()}
+    swept = only(cells["ten times"])
+    pairs["`sweep`, 10⁶ points (mean of ten)"] = swept.small, swept.large
+    rows = [[job, seconds(a), seconds(b), f"{b / a:.1f}"] for job, (a, b) in pairs.items()]
     refusal = max(row[""].time for row in cells["refusal"].values())
     jobs = [row[""] for row in cells["giving way"].values()]
     return (
-        f"{table(['job', 'usual size', 'ten times that', 'ratio'], rows)}\n\nThe slowest of five "
+        f"{table(['job', 'usual size', 'ten times that', 'ratio'], rows)}\n\nThe slowest of {len(cells['refusal'])} "
         f"refusals of oversized text takes {seconds(refusal)}.\nAmong `check`, `norms`, `holder`, "
         f"`parameter_range` and `sweep`, a time limit is overrun by at most "
         f"{seconds(max(x.late for x in jobs))} and Ctrl-C takes effect within {seconds(max(x.slow for x in jobs))}."

@@ -37,7 +37,7 @@ def test_start(measure, capsys, command, state):
 
     expected = in_process()
     call = in_process if state == "warm" else in_a_new_process
-    measure(("start", f"`{command}`", state), call, expected.__eq__, 1 if state == "cold" else 5)
+    measure(("start", f"`{command}`", state), call, expected.__eq__, 3 if state == "cold" else 5)
 
 
 def write_masks(path, count):
@@ -80,7 +80,7 @@ def test_ten_times_the_size(measure, tmp_path, job, factor):
     measure(("growth", job, str(factor)), builders[job.split()[0]](), bool, 5)
 
 
-REFUSED = ["9^9^9^9", "(1+z)^1000000", "1e999999999", "[" * 10**5, "1 " * 400_000]
+REFUSED = ["9^9^9^9", "(1+z)^1000000", "1e999999999", "[" * 10**5, "1 " * 400_000, "1 " * 99_000]
 
 
 @pytest.mark.parametrize("text", REFUSED, ids=range(len(REFUSED)))
@@ -90,7 +90,7 @@ def test_refusal(measure, text):
             fs.Mask(text)
         return caught.value
 
-    measure(("refusal", text[:12], ""), refuse, lambda error: "limit" in str(error))
+    measure(("refusal", str(REFUSED.index(text)), ""), refuse, lambda error: "limit" in str(error))
 
 
 LONG_JOBS = {

@@ -1,6 +1,7 @@
 """A million masks, and a hundred million."""
 
 import functools
+import time
 
 import baselines
 import numba
@@ -52,22 +53,40 @@ def test_baseline(measure, benchmark, name):
 
 
 @pytest.mark.parametrize(
-    ("rows", "last", "threads"),
-    [(1000, 16, None), (1000, 16, 1), (1000, 8, None), (1000, 32, None), (10000, 16, None)],
+    ("last", "threads"),
+    [(16, None), (16, 1), (8, None), (32, None)],
 )
-def test_sweep(measure, benchmark, rows, last, threads):
-    label = f"{rows:,} × 1,000, `max_level={last}`" + ", one thread" * (threads == 1)
-    call = functools.partial(fs.sweep, FAMILY, grid(rows, 1000), max_level=last)
-    rounds = 15 if (rows, last) in ((1000, 16), (1000, 8)) else 3
+def test_sweep(measure, benchmark, last, threads):
+    label = f"1,000 × 1,000, `max_level={last}`" + ", one thread" * (threads == 1)
+    call = functools.partial(fs.sweep, FAMILY, grid(1000, 1000), max_level=last)
+    rounds = 15 if last <= 16 else 3
     result = measure(
         ("sweep", label, ""),
         call,
-        agreement((rows, 1000), last),
+        agreement((1000, 1000), last),
         rounds,
         threads,
-        points=rows * 1000,
+        points=10**6,
     )
     benchmark.extra_info["inconclusive"] = float((result.verdict == 0).mean())
+
+
+def test_ten_times_the_points(benchmark):
+    """Ten small sweeps against a large one, in turn: a short run alone would dodge the noise."""
+
+    def timed(rows, repeats):
+        start = time.perf_counter()
+        for _ in range(repeats):
+            result = fs.sweep(FAMILY, grid(rows, 1000), max_level=16)
+        elapsed = time.perf_counter() - start
+        assert agreement((rows, 1000), 16)(result)
+        return elapsed / repeats
+
+    def in_turn():
+        return np.min([(timed(1000, 10), timed(10000, 1)) for _ in range(4)], axis=0)
+
+    small, large = benchmark.pedantic(in_turn, rounds=1)
+    benchmark.extra_info.update(cell=("ten times", "", ""), small=small, large=large)
 
 
 def test_streaming(benchmark, tmp_path):
