@@ -99,6 +99,23 @@ def test_a_complex_leading_eigenvalue():
     assert result.width <= 1e-6 and fs.verify(result.certificate)
 
 
+@pytest.mark.parametrize(
+    "b", ["[-8 9 30 9 -8]/32", "[1 -1 0 8 8 0 -1 1]/16", "[4 1 -1 -1 1 4]/8", "[-3 3 8 3 -3]/8"]
+)
+def test_complex_polytopes_with_degenerate_faces(b):
+    mask = fs.Mask(np.convolve(fs.Mask(b).coefficients, [1, 1]))
+    result, b = fs.holder(mask), mask.quotient(mask.factors)
+    assert result.width <= 1e-6 and fs.verify(result.certificate)
+    entries, span = dict(enumerate(map(float, b))), range(len(b) - 1)
+    first = [[entries.get(2 * i - j, 0) for j in span] for i in span]
+    assert encloses(result, -math.log2(np.abs(np.linalg.eigvals(first)).max()))
+
+
+def test_a_width_that_floats_cannot_reach_is_not_blamed_on_time():
+    result = fs.holder("four-point(1/10)", tol=1e-16)
+    assert result.width < 1e-10 and "rounding allowed" in result.message
+
+
 @pytest.mark.parametrize("w", ["1/16+1/1000", "1/16+1/10^7", "1/16-1/10^5"])
 def test_nearly_a_jordan_block(w):
     result = fs.holder(f"four-point({w})")

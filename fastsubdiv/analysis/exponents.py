@@ -81,10 +81,7 @@ def holder(
         search.narrow(tol, deadline, bar)
     note = ""
     if reduction.sharp and search.upper - search.lower > tol:
-        cause = (
-            "the precision of the coefficients" if search.blurred else "the limits on time and size"
-        )
-        note = f"; {cause} allowed no narrower enclosure"
+        note = f"; {search.obstacle} allowed no narrower enclosure"
     return _result(mask, reduction, "holder", (search.lower, search.upper), note, search.evidence())
 
 

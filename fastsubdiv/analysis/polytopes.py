@@ -8,7 +8,7 @@ import numpy as np
 from fastsubdiv.algebra.spectra import Word
 from fastsubdiv.analysis.hulls import absorb, spanning_rows
 from fastsubdiv.analysis.products import canonical, rates
-from fastsubdiv.arrays import Floats
+from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.kernels import simplex
 from fastsubdiv.proofs.exponents import Polytope
 
@@ -35,6 +35,21 @@ def _seeds(matrices: Floats, words: list[Word]) -> Floats:
 
 def _split(points: Floats, parts: int) -> Floats:
     return np.hstack([points.real, points.imag]) if parts == 2 else points
+
+
+def _misfits(
+    hull: simplex.Hull, points: Floats, found: simplex.Candidates, most: float
+) -> Integers:
+    """Points called inside that their weights miss: a nearly singular basis lets weights drift."""
+    inside, size = np.flatnonzero(found.became < 0), points.shape[1]
+    support = found.support[inside]
+    used = hull.vertices[support // simplex.GROUP, :, support % simplex.GROUP]
+    weights = found.weights[inside, :, 0]
+    if hull.parts == 2:
+        used = used[..., :size] + 1j * used[..., size:]
+        weights = weights + 1j * found.weights[inside, :, 1]
+    residuals = np.abs(points[inside] - (weights[:, None] @ used)[:, 0]).sum(axis=1)
+    return np.array(inside[~(residuals <= most)])
 
 
 def grow(
@@ -64,6 +79,8 @@ def grow(
         except StopIteration as finished:
             found = finished.value
         first = len(vertices)
+        for index in _misfits(hull, points, found, max(slack * _FRAME / 2, 1e-12)):
+            found.became[index] = simplex.add_vertex(hull, _split(points[[index]], parts)[0])
         for index in np.flatnonzero(found.became >= 0)[np.argsort(found.became[found.became >= 0])]:
             letter, parent = origins[index]
             vertices.append(points[index])

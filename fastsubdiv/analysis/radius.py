@@ -73,7 +73,8 @@ class RadiusSearch:
         self._rate = 0.0
         self._word: Word = (0,)
         self._ties: list[Word] = []
-        self.lower, self.upper, self.blurred = -math.inf, math.inf, False
+        self.lower, self.upper = -math.inf, math.inf
+        self.obstacle = "the limits on time and size"  # if the width is missed
         self._consider(list(beam(self._matrices, 1, 1)))
         self._accept(_unit_polytope(self._matrices), Deadline(None))
 
@@ -127,7 +128,8 @@ class RadiusSearch:
                     return
             if not self._attempt(goal, deadline, bar):
                 return
-        self.blurred = self._reduction.rest.radii is not None
+        exact = self._reduction.rest.radii is None
+        self.obstacle = "rounding" if exact else "the precision of the coefficients"
 
     def _attempt(self, slack: float, deadline: Deadline, bar: Progress) -> bool:
         """Whether a polytope closed with this slack, in time for it to be proved."""

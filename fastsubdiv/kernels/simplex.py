@@ -79,6 +79,14 @@ def new_hull(size: int, parts: int, frame: float, capacity: int) -> Hull:
     )
 
 
+def add_vertex(hull: Hull, point: Floats) -> int:
+    vertex = int(hull.state[COUNT])
+    hull.vertices[vertex // GROUP, :, vertex % GROUP] = point
+    hull.scales[vertex] = 1.0 / (point @ point + 1e-300)
+    hull.state[COUNT] += 1
+    return vertex
+
+
 def new_candidates(points: Floats) -> Candidates:
     count, dim = points.shape
     return Candidates(
