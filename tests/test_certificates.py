@@ -34,6 +34,18 @@ def test_the_verifier_loads_no_kernel():
     )
 
 
+@pytest.mark.parametrize("blas", ["Prescott", "Sandybridge"])
+def test_certificates_verify_on_another_processor(blas, tmp_path):
+    rng = random.Random(8)
+    masks = [definition.random_mask(rng, rng.randint(3, 6)) for _ in range(12)]
+    fresh = [fs.holder(mask, tol=1e-2).certificate for mask in [*masks, "db5", "db8"]]
+    fresh.append(fs.check("corner-cutting(0.99)").certificate)
+    path = tmp_path / "certificates.jsonl"
+    path.write_text("\n".join(map(json.dumps, STORED + fresh)))
+    code = f"import fastsubdiv as fs\nassert all(map(fs.verify, open({str(path)!r})))"
+    python(code, OPENBLAS_CORETYPE=blas)
+
+
 def test_a_convergence_claim_verifies_exactly_when_it_is_true():
     rng, template = random.Random(5), fs.check("(3,2,2,3)/5").certificate
     for _ in range(400):

@@ -4,8 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-from flint import acb, acb_poly, arb, arb_mat, fmpz_poly
+from flint import acb, acb_mat, acb_poly, arb, arb_mat, fmpz_poly
 
 from fastsubdiv.algebra.numbers import precision
 from fastsubdiv.algebra.symbols import Symbol
@@ -26,13 +25,13 @@ def product(matrices: Sequence[Any], word: Word, deadline: Deadline | None = Non
     return result
 
 
-def root_modulus(polynomial: acb_poly, guess: complex) -> arb:
+def root_modulus(polynomial: acb_poly, guess: complex | acb) -> arb:
     """A number that the modulus of some root is proved to reach; any guess is safe.
 
     With Taylor coefficients c_j at the guess, a polynomial of degree n has a root within
     (C(n, j) |c_0 / c_j|)^(1/j) of it, for every j.
     """
-    point = acb(guess.real, guess.imag)
+    point = acb(guess).mid()
     taylor = polynomial(acb_poly([point, 1])).coeffs()
     best = arb(0)
     for j in range(1, min(len(taylor), 9)):
@@ -50,8 +49,13 @@ def radius_at_least(matrix: arb_mat) -> arb:
         return arb(0)
     scale = arb(2) ** int(float(size.log()) / math.log(2))
     scaled = matrix / scale
-    eigenvalues = np.linalg.eigvals([[float(entry) for entry in row] for row in scaled.tolist()])
-    return root_modulus(acb_poly(scaled.charpoly()), complex(max(eigenvalues, key=abs))) * scale
+    # Not LAPACK: its last bits vary with the processor, and a certificate must verify on any.
+    with precision(128):
+        eigenvalues = acb_mat(scaled.mid()).eig(algorithm="approx")
+        guess = max(eigenvalues, key=lambda value: abs(value).mid())
+    polynomial = acb_poly(scaled.charpoly())
+    # Rounding the guess often lands on a rational eigenvalue exactly.
+    return max(root_modulus(polynomial, point) for point in (guess, complex(guess))) * scale
 
 
 def has_root_outside(polynomial: fmpz_poly, deadline: Deadline) -> bool:
