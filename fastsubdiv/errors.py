@@ -1,8 +1,11 @@
 """The exceptions and warnings that users see."""
 
 import importlib
+from contextvars import ContextVar
 from types import ModuleType
 from typing import Any
+
+ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 
 class MaskError(ValueError):
@@ -49,3 +52,16 @@ def quote(value: object, width: int = 40) -> str:
         return f"a {type(value).__name__}"
     text = repr(value)
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def option(name: str, value: object = True) -> str:
+    """An option as its user would type it: `tol=0.001` in Python, `--tol 0.001` in a shell."""
+    if ON_COMMAND_LINE.get():
+        flag = "--" + name.replace("_", "-")
+        return flag if value is True else f"{flag} {value}"
+    return f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}"
+
+
+def option_name(name: str) -> str:
+    """An option without a value: `max_level` in Python, `--max-level` in a shell."""
+    return option(name) if ON_COMMAND_LINE.get() else name

@@ -12,7 +12,13 @@ import click
 from fastsubdiv import __version__
 from fastsubdiv.cli import families, masks, plot, schemes, verify
 from fastsubdiv.cli.output import complain
-from fastsubdiv.errors import LimitError, MaskError, MissingExtraError, PaperMethodWarning
+from fastsubdiv.errors import (
+    ON_COMMAND_LINE,
+    LimitError,
+    MaskError,
+    MissingExtraError,
+    PaperMethodWarning,
+)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -40,6 +46,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def run(arguments: list[str]) -> int:
     """Run a command and return its exit status."""
+    spelling = ON_COMMAND_LINE.set(True)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -57,6 +64,8 @@ def run(arguments: list[str]) -> int:
         complain("there is not enough memory")
     except OSError as error:
         complain(f"{error.filename}: {error.strerror}" if error.filename else error)
+    finally:
+        ON_COMMAND_LINE.reset(spelling)
     return 2
 
 
