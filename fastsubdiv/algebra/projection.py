@@ -17,7 +17,7 @@ def _matrix(rows: Sequence[Objects] | Objects) -> fmpq_mat:
     return fmpq_mat([list(row.flat) for row in rows])
 
 
-def _conditions(divisor: Divisor) -> Objects:
+def conditions(divisor: Divisor) -> Objects:
     """Row i is the leftover of the i-th monomial: the columns vanish on the multiples."""
     if len(divisor.shape) > 1:
         units = np.eye(divisor.size, dtype=int).astype(object)
@@ -32,9 +32,9 @@ def _conditions(divisor: Divisor) -> Objects:
 
 def project(divisor: Divisor, symbols: Objects, radii: Objects | None = None) -> Objects:
     """The multiple of the divisor nearest to each row, with entries weighted by 1/radius."""
-    conditions = _conditions(divisor)
-    moves = _matrix(conditions if radii is None else conditions * radii.reshape(-1, 1) ** 2)
-    tests, given = _matrix(conditions).transpose(), _matrix(symbols).transpose()
+    columns = conditions(divisor)
+    moves = _matrix(columns if radii is None else columns * radii.reshape(-1, 1) ** 2)
+    tests, given = _matrix(columns).transpose(), _matrix(symbols).transpose()
     result = given - moves * (tests * moves).solve(tests * given)
     return objects(result.transpose().entries(), symbols.shape)
 
