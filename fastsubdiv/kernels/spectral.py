@@ -122,9 +122,9 @@ def diverging_lanes(layout: Layout, scratch: Scratch, scheme: int, start: int, c
         for lane in range(count):
             if undecided >> lane & 1:
                 norm, error = numbers[_NORM, lane], numbers[_ERROR, lane]
-                if abs(numbers[_TRACE, lane]) >= size * (1.0 + error + gamma * norm) * (
-                    1.0 + gamma
-                ):
+                trace = abs(numbers[_TRACE, lane])
+                needed = size * (1.0 + error + gamma * norm) * (1.0 + gamma)
+                if needed <= trace < np.inf:  # two infinities would compare as equal
                     proved |= 1 << lane
                     undecided ^= 1 << lane
                 elif not (1.0 < norm < 1e100 and error < norm):
