@@ -56,6 +56,8 @@ def quote(value: object, width: int = 40) -> str:
 
 def option(name: str, value: object = True) -> str:
     """An option as its user would type it: `tol=0.001` in Python, `--tol 0.001` in a shell."""
+    if value is ...:  # any value
+        return option(name) if ON_COMMAND_LINE.get() else f"{name}="
     if ON_COMMAND_LINE.get():
         flag = "--" + name.replace("_", "-")
         return flag if value is True else f"{flag} {value}"

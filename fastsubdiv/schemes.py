@@ -5,21 +5,28 @@ without arguments: ``"four-point"``, ``"four-point(1/32)"``, ``"bspline(5)"``, `
 """
 
 import functools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from fastsubdiv import limits
+from fastsubdiv.algebra.numbers import objects, rational
+from fastsubdiv.algebra.symbols import Symbol
+from fastsubdiv.arrays import Objects
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.catalog import SCHEMES
+from fastsubdiv.masks.enclosing import powers_of_two
 from fastsubdiv.masks.mask import Mask, MaskLike
-from fastsubdiv.masks.reading import from_scheme, read_number
+from fastsubdiv.masks.meaning import Meaning
+from fastsubdiv.masks.reading import from_scheme, read_parameter
 from fastsubdiv.text.literals import Precision
 
 
 def _build(name: str, **arguments: Any) -> Mask:
     precision = Precision()
     for tension in SCHEMES[name].tensions:
-        arguments[tension] = read_number(arguments[tension], precision)
+        arguments[tension] = read_parameter(arguments[tension], precision)
     return Mask(from_scheme(name, arguments, precision, 2))
 
 
@@ -118,13 +125,20 @@ def tensor_product(*factors: MaskLike) -> Mask:
     masks = [Mask(factor) for factor in factors]
     if len(masks) < 2 or any(mask.arity != 2 for mask in masks):
         raise MaskError("a tensor product takes two or three masks of arity 2")
-    arrays = [np.array(mask.coefficients, dtype=object) for mask in masks]
-    if all(mask.obeys_sum_rule for mask in masks):  # rounded factors are mended before they mix
-        arrays = [
-            array if mask.exact else mask.symbol.values.astype(float)
-            for array, mask in zip(arrays, masks)
-        ]
-    product = functools.reduce(np.multiply.outer, arrays)
-    offsets = [int(start) for mask in masks for start in np.atleast_1d(mask.offset)]
-    tol = max(1e-9, 4 * max(mask.uncertainty for mask in masks))
-    return Mask(product, offset=offsets if len(offsets) == np.squeeze(product).ndim else 0, tol=tol)
+    offsets = tuple(int(start) for mask in masks for start in np.atleast_1d(mask.offset))
+    limits.at_most(len(offsets), limits.VARIABLES, "the number of variables")
+    shown = _outer(np.array(mask.coefficients, dtype=object) for mask in masks)
+    limits.at_most(shown.size, limits.COEFFICIENTS, "the number of coefficients")
+    if all(mask.exact for mask in masks) or not all(mask.obeys_sum_rule for mask in masks):
+        return Mask(shown, offset=offsets if len(offsets) == np.squeeze(shown).ndim else 0)
+    symbols = [mask.symbol for mask in masks]
+    centre, radii = _outer(symbol.values for symbol in symbols), None
+    if any(symbol.radii is not None for symbol in symbols):
+        widest = _outer(np.abs(s.values) + (0 if s.radii is None else s.radii) for s in symbols)
+        radii = powers_of_two(widest - np.abs(centre))
+    values = objects(map(rational, shown.flat), shown.shape)
+    return Mask.from_meaning(Meaning(values, (), Symbol(centre, 2, radii), False), offsets)
+
+
+def _outer(arrays: Iterable[Objects]) -> Objects:
+    return functools.reduce(np.multiply.outer, arrays)

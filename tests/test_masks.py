@@ -21,7 +21,6 @@ Z = sympy.Symbol("z")
     [
         CHAIKIN,
         [0, 0.25, 0.75, 0.75, 0.25, 0.0],
-        [1e-17, 0.25, 0.75, 0.75, 0.25],
         np.array(CHAIKIN, dtype=np.float32),
         np.array([CHAIKIN], dtype=float).T,
         [Decimal("0.25"), "3/4", sympy.Rational(3, 4), sympy.Float(0.25)],
@@ -47,8 +46,8 @@ def test_a_mask_is_immutable_and_knows_its_place():
         mask.arity = 3
 
 
-def test_floats_near_short_fractions_are_exact():
-    assert fs.Mask([0.99, 1 - 0.99, 1 - 0.99, 0.99]).coefficients[1] == F(1, 100)
+def test_the_nearest_floats_to_short_fractions_are_exact():
+    assert fs.Mask([0.99, 0.01, 0.01, 0.99]).coefficients[1] == F(1, 100)
     assert fs.Mask([1 / 3, 2 / 3, 2 / 3, 1 / 3]).exact
     x = 2**-0.5
     assert not fs.Mask([x, 1 - x, 1 - x, x]).exact

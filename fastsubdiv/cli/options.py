@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from fastsubdiv.masks.files import scan_masks
-from fastsubdiv.masks.mask import DEFAULT_TOL, Mask
+from fastsubdiv.masks.mask import Mask
+from fastsubdiv.masks.meaning import DEFAULT_TOL
 
 Decorator = Callable[[Any], Any]
 
@@ -62,13 +63,16 @@ mask_input = combined(
     click.option("--offset", default=0, help="The index of the first coefficient."),
     scaling,
     tol,
+    click.option("--rounded", is_flag=True, help="Each decimal is rounded to its last digit."),
+    click.option("--factors", type=int, help="The smoothing factors that the true mask has."),
 )
 
 
 def take_masks(given: dict[str, Any]) -> Iterator[Mask | ValueError]:
     """Pop the `mask_input` options and read their masks, with an error for each bad row."""
     words, file, dim = (given.pop(name) for name in ("words", "file", "dim"))
-    options = {name: given.pop(name) for name in ("offset", "arity", "normalize", "tol")}
+    names = ("offset", "arity", "normalize", "tol", "rounded", "factors")
+    options = {name: given.pop(name) for name in names}
     if bool(words) == (file is not None):
         raise click.UsageError("give a mask or --file, such as: 1/4 3/4 3/4 1/4")
     if file is not None:

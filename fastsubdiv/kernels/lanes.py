@@ -8,62 +8,34 @@ from fastsubdiv.kernels.layout import Layout, Points, Scratch
 from fastsubdiv.kernels.rounding import Ledger, record
 from fastsubdiv.kernels.simd import BLOCK, LANES, fma, larger, load, magnitude, splat, store
 
-_SIZE, _NOISE, _SUMS, _FACTORS = range(4)
 _LARGEST = 1e30  # no product in the first levels can overflow below this
 
 
 @routine
 def prepare(layout: Layout, points: Points, scratch: Scratch, first: int, stop: int) -> int:
-    """Divide, test the sum rule and the factors, and list the points that go on."""
-    linear, weights, features, numbers = (
-        layout.linear,
-        layout.weights,
-        points.features,
-        scratch.numbers,
-    )
+    """Form the difference schemes, and list the points that go on."""
+    linear, features = layout.linear, points.features
     count, tile = 0, scratch.rows.shape[1]
     for group in range(first, stop, LANES):
-        size, noise = splat(0.0, LANES), splat(0.0, LANES)
-        for f in range(len(features)):
-            feature = magnitude(load(features, f * features.shape[1] + group, LANES))
-            size = fma(splat(weights[0, f], LANES), feature, size)
-            noise = fma(splat(weights[1, f], LANES), feature, noise)
-        sums, factors = splat(0.0, LANES), splat(0.0, LANES)
-        for row in range(len(linear)):
+        size = splat(0.0, LANES)
+        for row in range(layout.coefficients):
             value = splat(0.0, LANES)
             for f in range(len(features)):
                 feature = load(features, f * features.shape[1] + group, LANES)
                 value = fma(splat(linear[row, f], LANES), feature, value)
-            if row < layout.coefficients:
-                store(scratch.rows, row * tile + group - first, value)
-            elif row < layout.coefficients + layout.sums:
-                sums = larger(sums, magnitude(value))
-            else:
-                factors = larger(factors, magnitude(value))
-        store(numbers, _SIZE * LANES, size)
-        store(numbers, _NOISE * LANES, noise)
-        store(numbers, _SUMS * LANES, sums)
-        store(numbers, _FACTORS * LANES, factors)
+            store(scratch.rows, row * tile + group - first, value)
+            size = size + magnitude(value)
+        store(scratch.numbers, 0, size)
         for lane in range(min(LANES, stop - group)):
             point = group + lane
             if points.status[point] != codes.PENDING:
                 continue
-            slack = points.slack[point]
-            error, rounding = slack * numbers[_SIZE, lane], slack * numbers[_NOISE, lane]
-            miss = max(numbers[_SUMS, lane], numbers[_FACTORS, lane])
-            if not error + rounding < np.inf:  # NaN too
-                points.status[point] = codes.UNDEFINED
-            elif numbers[_SUMS, lane] > layout.tol + rounding:
-                points.status[point] = codes.SUM_RULE
-            elif numbers[_FACTORS, lane] > layout.tol + rounding:
-                points.status[point] = codes.MISSING_FACTOR
-            elif not numbers[_SIZE, lane] + error < _LARGEST:
-                points.status[point] = codes.TOO_LARGE
-            else:
-                doubt = min(layout.tol, layout.doubt * miss) if miss > rounding else 0.0
-                scratch.deltas[point - first] = error + layout.spread * (miss + doubt)
+            if scratch.numbers[0, lane] + points.deltas[point] < _LARGEST:  # false for NaN too
+                scratch.deltas[point - first] = points.deltas[point]
                 scratch.active[count] = point - first
                 count += 1
+            else:
+                points.status[point] = codes.TOO_LARGE
     return count
 
 

@@ -10,33 +10,21 @@ from fastsubdiv.kernels.simd import BLOCK, LANES, aligned
 (
     PENDING,
     CONTRACTIVE,
-    SUM_RULE,
-    MISSING_FACTOR,
+    SKIPPED,
     END_COEFFICIENT,
     SPECTRAL_RADIUS,
     MAX_LEVEL,
     TOO_LARGE,
-    UNDEFINED,
     GAVE_UP,
-) = range(10)
+) = range(8)
 LEVELS, WORD, SEARCH = range(3)  # the kinds of stage
 
 
 class Layout(NamedTuple):
-    """Everything about a point is linear in its features: monomials, or the mask's own entries.
+    """A point's difference schemes are linear in its features: monomials, or a mask's entries."""
 
-    The rows of `linear` give the `coefficients` of the difference schemes, then the misses of
-    the `sums` sum rules, then the distance from the masks with all the factors. The two rows of
-    `weights` turn absolute features into the rounding error of coefficients and of misses.
-    """
-
-    linear: Floats
-    weights: Floats
+    linear: Floats  # [coefficient, feature]
     coefficients: int
-    sums: int
-    tol: float
-    spread: float  # how much moving each entry of the mask by 1 can move a difference scheme
-    doubt: float  # a mask that misses by more than rounding may be this many times further off
     table: Integers  # [scheme, e, i, j]: the row of a coefficient; `coefficients` for a zero
     starts: Integers  # the table's non-zero entries, by (scheme, e, i)
     slots: Integers  # their rows
@@ -58,7 +46,7 @@ class Layout(NamedTuple):
 
 class Points(NamedTuple):
     features: Floats  # [feature, point], with the points padded to whole LANES
-    slack: Floats  # for each point, the relative error of its features
+    deltas: Floats  # for each point, a bound on the norm of the error in its matrices
     status: Integers
     level: Integers
     mu: Floats

@@ -1,35 +1,27 @@
 """The `Family` class: masks that depend on parameters."""
 
-import inspect
+import copy
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly
 
 from fastsubdiv import limits
-from fastsubdiv.algebra.numbers import objects
-from fastsubdiv.algebra.symbols import support_box
-from fastsubdiv.arrays import Floats, Integers, Objects
+from fastsubdiv.algebra.numbers import nearest, objects, show
+from fastsubdiv.arrays import Floats
 from fastsubdiv.errors import MaskError, quote
-from fastsubdiv.masks import catalog
-from fastsubdiv.masks.mask import DEFAULT_TOL, Mask
-from fastsubdiv.masks.reading import Reading, from_scheme, read_number
+from fastsubdiv.masks import catalog, functions
+from fastsubdiv.masks.expansion import Expansion, expand
+from fastsubdiv.masks.mask import Mask
+from fastsubdiv.masks.meaning import DEFAULT_TOL, LONG_DECIMALS
+from fastsubdiv.masks.reading import Reading, from_scheme, read_parameter
 from fastsubdiv.text.arithmetic import Arithmetic, Ratio
-from fastsubdiv.text.expressions import parse
+from fastsubdiv.text.expressions import parse, plain_name
 from fastsubdiv.text.literals import Precision
 
-
-@dataclass(frozen=True, eq=False)
-class Expansion:
-    """The mask is Σ_t masks[t]·p^powers[t] over Σ_t denominator[t]·p^powers[t]."""
-
-    powers: Integers
-    masks: Objects
-    denominator: Objects
-    irrational: bool
+_FLOAT_TYPES = (np.float64, np.float32, np.float16)
 
 
 class Family:
@@ -52,8 +44,10 @@ class Family:
 
     parameters: tuple[str, ...] | None
     expansion: Expansion | None
-    function: Callable[..., Any] | None
+    function: functions.Function | None
     label: str
+    _rounded = False  # the text holds numbers that a program printed
+    _fixed: Mapping[str, float] = MappingProxyType({})  # of a function's parameters
 
     def __init__(
         self, family: Any, *, arity: int = 2, normalize: bool = False, tol: float = DEFAULT_TOL
@@ -92,7 +86,15 @@ class Family:
         if not names:
             raise MaskError(f"{quote(text)} has no parameters, so it is a mask and not a family")
         self.parameters = tuple(names)
-        self.expansion = self._expand(entries, arithmetic, len(names))
+        self.check_shape(entries.shape)
+        total = self.arity**entries.ndim if self.normalize else None
+        self.expansion = expand(entries, arithmetic, len(names), total)
+        self._rounded = precision.places >= LONG_DECIMALS
+
+    @property
+    def is_rounded(self) -> bool:
+        """Whether the family's own numbers may be `tol` away from those that are meant."""
+        return self._rounded or self.function is not None or self.tol not in (0, DEFAULT_TOL)
 
     def check_shape(self, shape: tuple[int, ...]) -> None:
         limits.at_most(len(shape), limits.VARIABLES, "the number of variables")
@@ -100,83 +102,94 @@ class Family:
         if len(shape) > 1 and self.arity != 2:
             raise MaskError(f"masks in several variables must have arity 2, not {self.arity}")
 
-    def _expand(self, entries: Objects, arithmetic: Arithmetic, count: int) -> Expansion:
-        self.check_shape(entries.shape)
-        common = arithmetic.ring.constant(1)
-        for _, denominator in entries.flat:
-            common = arithmetic.times(common, denominator / common.gcd(denominator))
-            limits.at_most(len(common), limits.FAMILY_TERMS, "the number of terms in the family")
-        tops = [arithmetic.times(top, common / bottom) for top, bottom in entries.flat]
-        if not any(tops):
-            raise MaskError("every coefficient is zero")
-        if self.normalize:
-            common = sum(tops) / self.arity**entries.ndim
-            if common.is_zero():
-                raise MaskError("the coefficients sum to zero, so they cannot be normalized")
-        powers = sorted(
-            {monomial for polynomial in [common, *tops] for monomial in polynomial.monoms()}
-        )
-        limits.at_most(len(powers), limits.FAMILY_TERMS, "the number of terms in the family")
-        limits.at_most(max(map(sum, powers)), limits.EXPONENT, "the degree of the family")
+    def check_names(self, names: Iterable[str], *, complete: bool = True) -> list[int]:
+        """The place of each name among the parameters. With `complete`, all must be there."""
+        names = list(names)
+        plain = [plain_name(name) for name in names]
+        for index, name in enumerate(plain):
+            if name in plain[:index] or name in self._fixed:
+                raise MaskError(f"{names[index]} is given twice")
+        if self.parameters is None:
+            return list(range(len(names)))
+        missing = [name for name in self.parameters if name not in plain and complete]
+        extra = [name for name, key in zip(names, plain) if key not in self.parameters]
+        causes = [f"no values are given for {name}" for name in missing[:1]]
+        causes += [f"{quote(name)} is not a parameter" for name in extra[:1]]
+        if causes:
+            raise MaskError(f"{', and '.join(causes)}; the family has {', '.join(self.parameters)}")
+        return [self.parameters.index(name) for name in plain]
 
-        def dense(polynomial: fmpq_mpoly) -> Objects:
-            terms = polynomial.to_dict()
-            return objects(terms.get(monomial, fmpq(0)) for monomial in powers)
-
-        masks = np.array([dense(top) for top in tops]).T.reshape(len(powers), *entries.shape)
-        masks = masks[(slice(None), *support_box((masks != 0).any(axis=0)))]
-        denominator = dense(common)
-        largest = max(np.abs(masks).max(), np.abs(denominator).max())
-        limits.at_most(largest, limits.MAGNITUDE, "a coefficient")
-        table = np.array(powers, dtype=int)[:, :count]
-        return Expansion(table, masks, denominator, arithmetic.precision.irrational)
-
-    def check_names(self, names: list[str]) -> None:
-        """Refuse parameter names that are not exactly the family's."""
-        if self.parameters is not None and set(names) != set(self.parameters):
-            missing = [name for name in self.parameters if name not in names]
-            extra = [name for name in names if name not in self.parameters]
-            cause = f"no values are given for {missing[0]}" if missing else ""
-            cause += ", and " * bool(missing and extra)
-            cause += f"{quote(extra[0])} is not a parameter" if extra else ""
-            raise MaskError(f"{cause}; the family has {', '.join(self.parameters)}")
+    def evaluate(self, values: Mapping[str, Floats]) -> tuple[Floats, float]:
+        """A function's coefficients as it gives them, and the spacing of their floats."""
+        assert self.function is not None
+        count = len(next(iter(values.values())))
+        fixed = {name: np.full(count, value) for name, value in self._fixed.items()}
+        masks, epsilon = functions.evaluate(self.function, {**values, **fixed})
+        self.check_shape(masks.shape[:-1])
+        return masks, epsilon
 
     def call(self, values: Mapping[str, Floats]) -> Floats:
         """A function's coefficients at some points, with the points along the last axis."""
-        assert self.function is not None
-        count = len(next(iter(values.values())))
-        if count <= limits.FAMILY_COEFFICIENTS:
-            # With more points than a mask can have coefficients, the axes cannot be confused.
-            more = {
-                name: np.resize(v, limits.FAMILY_COEFFICIENTS + 1) for name, v in values.items()
-            }
-            return self.call(more)[..., :count]
+        masks = self.evaluate(values)[0]
+        if not self.normalize:
+            return masks
         with np.errstate(all="ignore"):
-            masks = _stack(_invoke(self.function, values), count, 0)
-            self.check_shape(masks.shape[:-1])
-            if masks.ndim < 2:
-                raise MaskError("the function must return a sequence of coefficients")
-            if self.normalize:
-                total = sum(masks.reshape(-1, count))
-                masks = masks * (self.arity ** (masks.ndim - 1) / total)
-        return masks
+            total = sum(masks.reshape(-1, masks.shape[-1]))
+            return np.asarray(masks * (self.arity ** (masks.ndim - 1) / total))
 
-    def at(self, **values: Any) -> Mask:
-        """The mask at one point; exact for rational values of a family in text."""
-        self.check_names(list(values))
-        precision = Precision()
-        point = {name: read_number(value, precision) for name, value in values.items()}
-        if self.expansion is None or self.parameters is None:
-            mask = self.call({name: np.array([float(v)]) for name, v in point.items()})[..., 0]
-            return Mask(mask, arity=self.arity, tol=self.tol)
-        row = objects(point[name] for name in self.parameters)
-        monomials = (row ** self.expansion.powers.astype(object)).prod(axis=1)
-        denominator = monomials @ self.expansion.denominator
-        if not denominator:
-            raise MaskError("the family is undefined at this point: a denominator is zero")
+    def mask_of(self, coefficients: Floats, epsilon: float) -> Mask:
+        """What `evaluate` gave for one point, as a mask."""
+        kind = next(kind for kind in _FLOAT_TYPES if np.finfo(kind).eps >= epsilon)
+        with np.errstate(over="ignore"):
+            narrow = coefficients.astype(kind)
+        # Where doubles are mixed with coarser floats, they keep their digits.
+        entries = objects((x if x == y else y for x, y in zip(narrow.flat, coefficients.flat)))
+        given = entries.reshape(coefficients.shape)
+        return Mask(given, arity=self.arity, normalize=self.normalize, tol=self.tol)
+
+    def at(self, /, **values: Any) -> Mask:
+        """The mask at one point; exact for rational values of a family in text.
+
+        >>> import fastsubdiv as fs
+        >>> fs.Family("w, 1-w, 1-w, w").at(w="1/4")
+        Mask('[1/4, 3/4, 3/4, 1/4]')
+        """
+        places, precision = self.check_names(values), Precision(from_floats=self.is_rounded)
+        point = [read_parameter(value, precision) for value in values.values()]
+        if self.expansion is None:
+            floats = {name: np.array([nearest(x)]) for name, x in zip(values, point)}
+            masks, epsilon = self.evaluate(floats)
+            return self.mask_of(masks[..., 0], epsilon)
+        ordered = objects(point)[np.argsort(places)]
+        mask, precision.error = self.expansion.at(ordered, precision.error)
         precision.irrational |= self.expansion.irrational
-        mask = np.tensordot(monomials / denominator, self.expansion.masks, 1)
-        return Mask(Reading(mask, precision, self.arity), tol=self.tol)
+        precision.from_floats &= mask.ndim == 1 or self.is_rounded
+        return Mask(Reading(mask, precision, self.arity, derived=True), tol=self.tol)
+
+    def fix(self, /, **values: Any) -> "Family":
+        """The family with some parameters given values.
+
+        >>> import fastsubdiv as fs
+        >>> fs.Family("a, 1-b, 1-a, b").fix(b="1/4").parameters
+        ('a',)
+        """
+        places, precision = self.check_names(values, complete=False), Precision()
+        point = objects(read_parameter(value, precision) for value in values.values())
+        family = copy.copy(self)
+        if not values:
+            return family
+        shown = ", ".join(f"{name} = {show(x, x.q < 10**6)}" for name, x in zip(values, point))
+        family.label = f"{self.label} with {shown}"
+        if self.expansion is None or self.parameters is None:
+            floats = {plain_name(name): nearest(x) for name, x in zip(values, point)}
+            family._fixed = {**self._fixed, **floats}
+            return family
+        if len(places) == len(self.parameters):
+            raise MaskError("no parameter would be left, so this is one mask and not a family")
+        family.parameters = tuple(p for i, p in enumerate(self.parameters) if i not in places)
+        family.expansion = self.expansion.fixed(places, point, precision.error)
+        family._rounded |= bool(precision.epsilon) or precision.places >= LONG_DECIMALS
+        return family
 
     def __repr__(self) -> str:
         return f"Family({self.label!r}" + f", arity={self.arity}" * (self.arity != 2) + ")"
@@ -190,46 +203,3 @@ def _as_text(family: Any, depth: int = 0) -> str:
     if depth or isinstance(family, str) or hasattr(family, "free_symbols"):
         return str(family)
     raise MaskError(f"a family is text, a name or a function, not {quote(family)}")
-
-
-def _invoke(function: Callable[..., Any], values: Mapping[str, Floats]) -> Any:
-    """Pass the parameters by name if the function has those names, and otherwise in order."""
-    try:
-        signature = inspect.signature(function)
-    except (TypeError, ValueError):
-        return function(*values.values())
-    try:
-        signature.bind(**values)
-    except TypeError:
-        by_order = not any(
-            name in signature.parameters and list(signature.parameters).index(name) != position
-            for position, name in enumerate(values)
-        )
-        try:
-            signature.bind(*values.values() if by_order else ())
-        except TypeError:
-            raise MaskError(
-                f"the function takes {signature}, but the parameters are {', '.join(values)}"
-            ) from None
-        return function(*values.values())
-    return function(**values)
-
-
-def _stack(result: Any, count: int, depth: int) -> Floats:
-    limits.at_most(depth, limits.VARIABLES, "the nesting of the function's result")
-    if isinstance(result, list | tuple):
-        parts = [_stack(item, count, depth + 1) for item in result]
-        if len({part.shape for part in parts}) != 1:
-            raise MaskError("the function returned no coefficients, or ragged rows")
-        return np.stack(parts)
-    try:
-        if np.iscomplexobj(result) or result is None:
-            raise TypeError
-        array = np.asarray(result, dtype=float)
-    except (TypeError, ValueError):
-        raise MaskError(f"the function must return real numbers, not {quote(result)}") from None
-    if array.shape[:1] == (count,):
-        return np.moveaxis(array, 0, -1)
-    if array.shape[-1:] == (count,):
-        return array
-    return np.broadcast_to(array[..., None], (*array.shape, count))

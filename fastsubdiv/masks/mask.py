@@ -1,8 +1,10 @@
 """The `Mask` class."""
 
+import dataclasses
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,15 +12,16 @@ import numpy as np
 from fastsubdiv import limits
 from fastsubdiv.algebra import projection
 from fastsubdiv.algebra.directions import find_factors
-from fastsubdiv.algebra.numbers import floats, fraction, nearest, rational
-from fastsubdiv.algebra.symbols import FORWARD, Symbol, support_box
+from fastsubdiv.algebra.numbers import fraction, nearest
+from fastsubdiv.algebra.symbols import FORWARD, Symbol
 from fastsubdiv.arrays import Objects
-from fastsubdiv.errors import LimitError, MaskError, quote
+from fastsubdiv.errors import MaskError, option_name, quote
+from fastsubdiv.masks.meaning import DEFAULT_TOL, Meaning, Options, interpret
+from fastsubdiv.masks.printed import hides_factors
 from fastsubdiv.masks.reading import Reading, read
-from fastsubdiv.masks.rounding import settle
 
 MaskLike = Any
-DEFAULT_TOL = 1e-9
+Offset = int | tuple[int, ...]
 
 
 def nested_tuples(values: Objects, exact: bool) -> tuple[Any, ...]:
@@ -61,6 +64,10 @@ class Mask:
         Rescale so that the coefficients have the sum that the sum rule needs.
     tol
         How far rounded data may miss the sum rule, and further smoothing factors.
+    rounded
+        Each decimal stands for every number that rounds to it, so no `tol` has to be guessed.
+    factors
+        How many smoothing factors the true mask has. It is refused if the digits rule that out.
     name
         A label for reports. It takes no part in equality.
 
@@ -74,10 +81,12 @@ class Mask:
 
     coefficients: tuple[Any, ...]
     arity: int
-    offset: Any
+    offset: Offset
     exact: bool
     name: str | None
     symbol: Symbol
+    printed: bool = False  # the symbol's radii are those of printed digits
+    _reading: Reading | None = None  # kept so that other options can read the same input anew
 
     def __init__(
         self,
@@ -87,59 +96,79 @@ class Mask:
         offset: int | Sequence[int] = 0,
         normalize: bool = False,
         tol: float = DEFAULT_TOL,
+        rounded: bool = False,
+        factors: int | None = None,
         name: str | None = None,
     ) -> None:
         arity = limits.whole_number(arity, "arity", 2, limits.ARITY)
-        tol = limits.real_number(tol, "tol", zero=True)
-        if tol >= 0.5:
-            raise MaskError(f"tol must be below 0.5, not {tol:g}")
+        options = Options.checked(normalize, tol, rounded, factors)
         if isinstance(coefficients, Mask):
             given = coefficients
-            name, start = name or given.name, np.atleast_1d(given.offset)
-            if arity in (2, given.arity) and (
-                given.obeys_sum_rule or (not normalize and tol == DEFAULT_TOL)
-            ):
-                self._fill(
-                    given.coefficients, _shifted(start, offset), given.exact, name, given.symbol
-                )
-                return
-            reading = read(given.coefficients, given.arity if arity == 2 else arity)
-            reading.offset = tuple(start)
-        elif isinstance(coefficients, Reading):
-            reading = coefficients
-        else:
-            reading = read(coefficients, arity)
-
-        values = _checked(reading, normalize)
-        box = support_box(values != 0)
-        start = np.zeros(values.ndim, dtype=int)
+            if arity not in (2, given.arity) or given._is_changed_by(options):
+                self._interpret(given._reading_anew(given.arity if arity == 2 else arity), options)
+            else:
+                self.__dict__.update(given.__dict__)
+            self._place(given.offset, offset, name or given.name)
+            return
+        reading = coefficients if isinstance(coefficients, Reading) else read(coefficients, arity)
+        box = self._interpret(reading, options).box
+        start = [0] * len(box)
         if reading.offset:
-            start = np.add(reading.offset, [axis.start for axis in box])
-        values = values[box]
-        symbol = settle(values, reading.precision, reading.arity, tol)
-        exact = symbol.radii is None and (not reading.precision.epsilon or symbol.obeys_sum_rule())
-        if exact:  # rounding to short fractions may have made zeros at the ends
-            values = symbol.values[support_box(symbol.values != 0)]
-            symbol = Symbol(values, symbol.arity)
-        symbol.values.flags.writeable = False
-        shown = nested_tuples(values, exact)
-        self._fill(shown, _shifted(start, offset), exact, name or reading.name, symbol)
+            start = [first + axis.start for first, axis in zip(reading.offset, box)]
+        self._place(tuple(start), offset, name or reading.name)
 
-    def _fill(
-        self,
-        coefficients: tuple[Any, ...],
-        offset: Any,
-        exact: bool,
-        name: str | None,
-        symbol: Symbol,
-    ) -> None:
+    @classmethod
+    def from_meaning(cls, meaning: Meaning, offset: Offset) -> "Mask":
+        """A mask that was computed from others, and stands for a set that is already known."""
+        mask = cls.__new__(cls)
+        mask._take(meaning)
+        mask._place(offset, 0, None)
+        return mask
+
+    def _interpret(self, reading: Reading, options: Options) -> Meaning:
+        meaning = interpret(reading, options)
+        self._take(meaning)
+        normalize = reading.normalize or options.normalize
+        self.__dict__["_reading"] = dataclasses.replace(reading, normalize=normalize)
+        return meaning
+
+    def _take(self, meaning: Meaning) -> None:
+        meaning.symbol.values.flags.writeable = False
         self.__dict__.update(
-            coefficients=coefficients,
-            arity=symbol.arity,
-            offset=offset,
-            exact=exact,
-            name=name,
-            symbol=symbol,
+            coefficients=nested_tuples(meaning.shown, meaning.exact),
+            arity=meaning.symbol.arity,
+            exact=meaning.exact,
+            symbol=meaning.symbol,
+            printed=meaning.printed,
+        )
+
+    def _place(self, start: Offset, shift: int | Sequence[int], name: str | None) -> None:
+        self.__dict__.update(offset=_shifted(start, shift), name=name)
+
+    def _is_changed_by(self, options: Options) -> bool:
+        if options.rounded or options.factors is not None:
+            return True
+        if self.obeys_sum_rule:
+            return self.exact and options.tol_is_given
+        return options != Options()
+
+    def _reading_anew(self, arity: int) -> Reading:
+        if self._reading is None or arity != self.arity:
+            return read(self.coefficients, arity)
+        return self._reading
+
+    @cached_property
+    def note(self) -> str:
+        """A warning if exact decimals look like a rounded table's; otherwise empty."""
+        reading = self._reading
+        if reading is None or reading.name or not (self.exact and self.obeys_sum_rule):
+            return ""
+        if not hides_factors(self.symbol, reading.values, reading.digits()):
+            return ""
+        cure = "--rounded" if option_name("rounded") != "rounded" else "rounded=True (--rounded)"
+        return (
+            "The decimals were taken as exact, but within their last digit lies a mask with more "
+            f"smoothing factors: if they are rounded, pass {cure}."
         )
 
     @property
@@ -198,26 +227,15 @@ def as_mask(mask: MaskLike, options: dict[str, Any]) -> Mask:
     return mask if isinstance(mask, Mask) and not options else Mask(mask, **options)
 
 
-def _checked(reading: Reading, normalize: bool) -> Objects:
-    values = reading.values
-    if not values.any():
-        raise MaskError("every coefficient is zero")
-    if values.ndim > 1 and reading.arity != 2:
-        raise MaskError(f"masks in several variables must have arity 2, not {reading.arity}")
-    if normalize or reading.normalize:
-        total = values.sum()
-        noise = rational(reading.precision.epsilon + 2.0**-60 * reading.precision.irrational)
-        if abs(total) <= np.abs(values).sum() * noise:
-            raise MaskError("the coefficients sum to zero, so they cannot be normalized")
-        values = values * (reading.arity**values.ndim / total)
-    if (largest := np.abs(floats(values))).max() > limits.MAGNITUDE:
-        raise LimitError(
-            f"entry {largest.argmax() + 1} is past the limit of {limits.MAGNITUDE:.0e}"
-        )
-    return values
+def check_options(options: dict[str, Any]) -> int:
+    """Refuse bad options before any mask is blamed for them, and return the arity."""
+    if (factors := options.get("factors")) is not None:
+        Options.checked(False, DEFAULT_TOL, False, factors)
+    return Mask([1], **{name: options[name] for name in options.keys() - {"factors"}}).arity
 
 
-def _shifted(start: Objects, offset: Any) -> Any:
+def _shifted(first: Offset, offset: Any) -> Offset:
+    start = first if isinstance(first, tuple) else (first,)
     shifts = (
         list(offset) if isinstance(offset, list | tuple | np.ndarray) else [offset] * len(start)
     )

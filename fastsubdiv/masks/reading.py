@@ -1,34 +1,70 @@
 """Anything that stands for a mask, as exact numbers with a record of their precision."""
 
+import contextlib
 import itertools
 import math
 import numbers
 import sys
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpz
+from flint import arb, fmpq, fmpz
+from numpy.typing import DTypeLike
 
 from fastsubdiv import limits
-from fastsubdiv.algebra.numbers import rational
+from fastsubdiv.algebra.numbers import ball, objects, rational
 from fastsubdiv.arrays import Objects
 from fastsubdiv.errors import LimitError, MaskError, quote
 from fastsubdiv.masks import catalog
+from fastsubdiv.masks.spelling import spelled_fraction
 from fastsubdiv.text.expressions import nested_array, parse, parse_number
-from fastsubdiv.text.literals import Precision
+from fastsubdiv.text.literals import Precision, read_literal
+
+_SYMPY_DIGITS = 110  # more than the bits to which irrational entries are claimed
 
 
 @dataclass
 class Reading:
+    """`source` is the text or nested list that was read, if it can be read again for its digits."""
+
     values: Objects
     precision: Precision
     arity: int
     offset: tuple[int, ...] | None = None
     name: str | None = None
     normalize: bool = False
+    source: Any = None
+    derived: bool = False  # computed exactly from floats, so the entries are no floats themselves
+
+    def digits(self) -> Precision:
+        """The places and digits of the decimals, with each float as the shortest that gives it."""
+        if not self.precision.epsilon or isinstance(self.source, str | None):
+            return self.precision
+        digits = replace(self.precision, roots={})
+        for item in np.array(self.source, dtype=object).flat:
+            if isinstance(item, float | np.floating) and item != int(item):
+                read_literal(str(abs(item)), digits)
+        return digits
+
+
+def read_again(reading: Reading, digits: Precision) -> Objects:
+    """The entries as balls that hold every number which rounds to their decimals."""
+    precision = Precision(table_places=digits.places)
+    if isinstance(reading.source, str):
+        return _read_text(reading.source, precision, reading.arity).values
+
+    def entry(item: Any, _: str) -> fmpq | arb:
+        if not isinstance(item, float | np.floating):
+            return read_number(item, precision)
+        # A float forgets its trailing zeros, so it has the places or the digits of the longest.
+        size = math.floor(math.log10(abs(float(item)))) + 1 if item else -digits.places
+        places = min(digits.places, digits.digits - size)
+        return ball(rational(item), fmpq(10) ** -places / 2)
+
+    return nested_array(reading.source, entry)
 
 
 def read_number(item: Any, precision: Precision) -> fmpq:
@@ -42,8 +78,7 @@ def read_number(item: Any, precision: Precision) -> fmpq:
     if isinstance(item, float | np.floating):
         if not math.isfinite(item):
             raise MaskError(f"{item} is not a finite number")
-        epsilon = max(float(np.finfo(type(item)).eps), sys.float_info.epsilon)
-        precision.epsilon = max(precision.epsilon, epsilon)
+        precision.epsilon = max(precision.epsilon, epsilon_of(type(item)))
         return rational(item)
     if isinstance(item, numbers.Rational):
         top, bottom = int(item.numerator), int(item.denominator)
@@ -57,11 +92,37 @@ def read_number(item: Any, precision: Precision) -> fmpq:
             raise MaskError(f"{quote(str(item))} is not a finite real number")
         if any(atom.is_Float for atom in item.atoms()):
             return read_number(float(item), precision)
-        precision.irrational = True
-        return parse_number(str(item.evalf(110)), Precision())
+        return _read_sympy(item, precision)
     if hasattr(item, "free_symbols"):
         raise MaskError(f"{quote(str(item))} is not a number")
     raise MaskError(f"{quote(item)} is not a number")
+
+
+def read_parameter(item: Any, precision: Precision) -> fmpq:
+    """A parameter's value. A float that spells a short fraction is that fraction."""
+    before = precision.epsilon
+    value = read_number(item, precision)
+    if isinstance(item, float | np.floating):
+        precision.from_floats = True
+        if (spelled := spelled_fraction(value, epsilon_of(type(item)))) is not None:
+            precision.epsilon, value = before, spelled
+    return value
+
+
+def epsilon_of(kind: DTypeLike) -> float:
+    """The relative spacing of a type's numbers once they are doubles; 0 for integers."""
+    if np.dtype(kind).kind != "f":
+        return 0.0
+    return max(float(np.spacing(np.ones((), kind))), sys.float_info.epsilon)
+
+
+def _read_sympy(item: Any, precision: Precision) -> fmpq:
+    with contextlib.suppress(MaskError):
+        return parse_number(str(item), precision)
+    value = parse_number(str(item.evalf(_SYMPY_DIGITS)), Precision())
+    precision.irrational = True
+    precision.error = max(precision.error, abs(value) / 10 ** (_SYMPY_DIGITS - 2))
+    return value
 
 
 def from_scheme(name: str, arguments: dict[str, Any], precision: Precision, arity: int) -> Reading:
@@ -75,9 +136,10 @@ def from_scheme(name: str, arguments: dict[str, Any], precision: Precision, arit
         raise MaskError(f"{name} has arity {scheme.arity}, not {arity}")
     values = scheme.formula(**arguments)
     if name == "db":
-        return Reading(values, Precision(irrational=True), 2, name=f"db{arguments['moments']}")
+        name = f"db{arguments['moments']}"
+        return Reading(values, Precision(irrational=len(values) > 2), 2, name=name)
     offset = tuple(-(length // 2) for length in values.shape)
-    return Reading(values, precision, scheme.arity or arity, offset, name)
+    return Reading(values, precision, scheme.arity or arity, offset, name, derived=True)
 
 
 def read(source: Any, arity: int) -> Reading:
@@ -90,13 +152,18 @@ def read(source: Any, arity: int) -> Reading:
     if wavelet:
         name, source = str(getattr(source, "name", "")) or None, source.rec_lo
 
+    items = []
+
     def entry(item: Any, place: str) -> fmpq:
+        items.append(item)
         try:
             return read_number(item, precision)
         except (MaskError, LimitError) as error:
             raise type(error)(f"entry {place}: {error}") from None
 
-    return Reading(nested_array(_sequence(source), entry), precision, arity, None, name, wavelet)
+    values = nested_array(_sequence(source), entry)
+    copy = objects(items, values.shape).tolist()
+    return Reading(values, precision, arity, None, name, wavelet, copy)
 
 
 def _sequence(source: Any) -> Any:
@@ -116,9 +183,9 @@ def _sequence(source: Any) -> Any:
 def _read_text(text: str, precision: Precision, arity: int) -> Reading:
     if catalog.is_scheme(text):
         reading = from_scheme(*catalog.read_call(text, precision), precision, arity)
-        reading.name = text.strip()
+        reading.name, reading.source = text.strip(), text
         return reading
     if message := catalog.suggestion(text):
         raise MaskError(message)
     parsed = parse(text, precision, arity)
-    return Reading(parsed.entries, precision, arity, parsed.offset)
+    return Reading(parsed.entries, precision, arity, parsed.offset, source=text)

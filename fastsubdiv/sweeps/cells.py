@@ -14,7 +14,7 @@ from fastsubdiv.algebra.symbols import Divisor, Symbol, coset_sums
 from fastsubdiv.algebra.transitions import fill, slot_table
 from fastsubdiv.analysis.products import LARGEST_MATRIX, beam
 from fastsubdiv.analysis.system import System
-from fastsubdiv.arrays import Objects
+from fastsubdiv.arrays import Integers, Objects
 from fastsubdiv.clock import Deadline
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.family import Family
@@ -26,6 +26,10 @@ def enclose(polynomial: fmpq_poly, centre: fmpq, radius: fmpq) -> tuple[fmpq, fm
     """The value at the centre, and a bound on its change over the interval."""
     value, *terms = polynomial(fmpq_poly([centre, radius])).coeffs() or [fmpq(0)]
     return value, sum(map(abs, terms), fmpq(0))
+
+
+def _polynomial(powers: Integers, terms: Objects) -> fmpq_poly:
+    return sum(fmpq_poly([c]).left_shift(int(k)) for k, c in zip(powers, terms))
 
 
 def _polynomials(coefficients: Objects) -> Objects:
@@ -46,7 +50,9 @@ class Line:
         if expansion is None or family.parameters is None:
             raise MaskError("a function can only be sampled: give the family as text, or use sweep")
         if len(family.parameters) != 1:
-            raise MaskError(f"a range has one parameter, not {', '.join(family.parameters)}")
+            raise MaskError(
+                f"a range has one parameter, not {', '.join(family.parameters)}: fix the others"
+            )
         if expansion.irrational:
             raise MaskError("a proved range needs rational numbers in the family: use sweep")
         powers, shape = expansion.powers[:, 0], expansion.masks.shape[1:]
@@ -54,8 +60,10 @@ class Line:
         below = np.full(len(masks), fmpq(0), dtype=object)
         masks[powers], below[powers] = expansion.masks, expansion.denominator
         self.denominator = fmpq_poly(list(below))
+        self._poles = [_polynomial(powers[:, 0], terms) for powers, terms in expansion.poles]
         misses = np.array([coset_sums(mask, self.arity) for mask in masks]) - below[:, None]
         self.obstacles = list(_polynomials(misses))
+        self.breaks_sum_rule = any(self.obstacles)
         available = find_factors(expansion.masks, self.arity, order + 1)
         self.factors = choose_schemes(len(shape), order, available) or ()
         self.schemes: list[Objects] = []
@@ -70,8 +78,8 @@ class Line:
         self._characteristic: dict[tuple[int, Word], list[list[fmpq_poly]]] = {}
 
     def is_defined(self, centre: fmpq, radius: fmpq) -> bool:
-        value, change = enclose(self.denominator, centre, radius)
-        return bool(abs(value) > change)
+        ranges = (enclose(divisor, centre, radius) for divisor in [self.denominator, *self._poles])
+        return all(abs(value) > change for value, change in ranges)
 
     def is_obstructed(self, centre: fmpq, radius: fmpq) -> bool:
         ranges = (enclose(obstacle, centre, radius) for obstacle in self.obstacles)

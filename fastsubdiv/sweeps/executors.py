@@ -18,9 +18,8 @@ def run_chunk(job: Job, start: int, stop: int, total: int) -> Outcomes:
     """A worker's task. It uses one thread: the executor decides how many run at once."""
     from fastsubdiv.sweeps.runner import Runner
 
-    return Runner(job.plan, job.last, job.budget, total, parallel=False).run(
-        *job.features(start, stop)
-    )
+    runner = Runner(job.plan, job.last, job.budget, total, parallel=False)
+    return job.run(runner, start, stop, lambda _: None)
 
 
 def check_executor(executor: Any, job: Job) -> None:
@@ -48,7 +47,7 @@ def compute(
         from fastsubdiv.sweeps.runner import Runner
 
         runner = runner or Runner(job.plan, job.last, job.budget, job.size, parallel=True)
-        yield chunk, runner.run(*job.features(*chunk), report)
+        yield chunk, job.run(runner, *chunk, report)
 
 
 def _submit(job: Job, chunks: Iterator[Chunk], executor: Any) -> Iterator[tuple[Chunk, Outcomes]]:

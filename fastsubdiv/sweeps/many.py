@@ -1,27 +1,26 @@
 """`check_many`: the verdicts of an array or a list of masks."""
 
-import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from fastsubdiv import limits
-from fastsubdiv.algebra.transitions import support
-from fastsubdiv.analysis.answers import Answers
-from fastsubdiv.analysis.exits import early_exit
-from fastsubdiv.analysis.results import Result
-from fastsubdiv.analysis.system import System
-from fastsubdiv.arrays import Floats
+from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.clock import Progress
 from fastsubdiv.errors import LimitError, MaskError, quote
-from fastsubdiv.masks.mask import DEFAULT_TOL, Mask, as_mask
+from fastsubdiv.masks.mask import Mask, as_mask, check_options
+from fastsubdiv.masks.meaning import DEFAULT_TOL
+from fastsubdiv.masks.reading import epsilon_of
+from fastsubdiv.masks.screening import UNSURE, entry_features
 from fastsubdiv.sweeps.outcomes import BatchResult, Outcomes
-from fastsubdiv.sweeps.plan import Plan, end_rows, entry_plan, schemes_for
+from fastsubdiv.sweeps.plan import entry_plan, schemes_for
+from fastsubdiv.sweeps.singly import check_singly
 
 DEFAULT_BUDGET = 1 << 14
-_CHUNK_NUMBERS = 1 << 21
-_FEW = 64
+_CHUNK_NUMBERS = 1 << 18  # of a chunk of rows: few enough for the screen to work in the cache
+_FEW = 64  # masks that cost less to read one by one than to make a plan for
+_NUMBERS = (int, float, np.integer, np.floating)
 
 
 def batch_options(smoothness: int, max_level: int, budget: int) -> tuple[int, int, int]:
@@ -55,49 +54,74 @@ def check_many(
         most 2^24 phases are finished in any case.
     """
     options = batch_options(smoothness, max_level, budget)
-    arity = Mask([1], **mask_options).arity
+    arity = check_options(mask_options)
     if isinstance(masks, str | bytes | Mask | Mapping) or not isinstance(masks, Iterable):
         raise MaskError(f"check_many takes a 2-D array or a list of masks, not {quote(masks)}")
-    masks = (
-        np.asarray(masks)
-        if hasattr(masks, "__array__") and not np.ma.is_masked(masks)
-        else list(masks)
-    )
-    rows = _as_rows(masks)
-    with Progress(len(masks), " masks", progress) as bar:
-        if rows is None:
-            outcomes = _from_list(masks, options, mask_options, bar)
-        else:
-            outcomes = _from_rows(rows, arity, options, mask_options, bar)
-    return BatchResult(outcomes, (len(masks),), *options[:2])
+    table: Any = masks
+    if hasattr(table, "columns") and len(set(table.dtypes)) > 1:  # a data frame of mixed types
+        masks = list(zip(*(column.to_numpy() for _, column in table.items())))
+    is_array = hasattr(masks, "__array__") and not np.ma.is_masked(masks)
+    given: list[Any] | Floats = np.asarray(masks) if is_array else list(masks)
+    with Progress(len(given), " masks", progress) as bar:
+        outcomes, left = Outcomes.empty(len(given)), np.arange(len(given))
+        printed = mask_options.get("rounded") or mask_options.get("factors") is not None
+        if not printed and (rows := _as_rows(given)) is not None:
+            left = _check_rows(*rows, arity, options, mask_options, outcomes, bar)
+
+        def read(index: int) -> Mask | None:
+            try:
+                return as_mask(given[index], mask_options)
+            except (MaskError, LimitError) as error:
+                if isinstance(given, np.ndarray) and given.dtype.kind in "iuf" and given.ndim == 2:
+                    return None  # in an array, a bad row does not stop the rest
+                raise type(error)(f"mask {index + 1}: {error}") from None
+
+        check_singly(left, read, options, outcomes, bar.reach)
+    return BatchResult(outcomes, (len(given),), *options[:2])
 
 
-def _as_rows(masks: Any) -> Floats | None:
-    """The masks as one array of floats, unless they are few enough to be read exactly."""
-    if isinstance(masks, list):
-        if len(masks) <= _FEW or not all(
-            isinstance(row, list | tuple | np.ndarray) for row in masks
-        ):
+def _as_rows(masks: list[Any] | Floats) -> tuple[Floats, Floats | float] | None:
+    """The masks as one array, unless they are few enough to be read exactly.
+
+    With them comes the spacing of each row's floats, which one array would forget.
+    """
+    epsilon: Floats | float
+    if isinstance(masks, np.ndarray):
+        rows, epsilon = masks, epsilon_of(masks.dtype)
+    else:
+        if len(masks) <= _FEW or not all(type(row) in (list, tuple, np.ndarray) for row in masks):
+            return None
+        kinds = [_kinds(row) for row in masks]
+        if not all(issubclass(kind, _NUMBERS) and kind is not bool for kind in set().union(*kinds)):
             return None
         try:
-            masks = np.array(masks)
+            rows = np.array(masks)
         except ValueError:  # ragged
             return None
-        if masks.dtype.kind == "f" and not np.isfinite(masks).all():
+        if rows.dtype.kind == "f" and not np.isfinite(rows).all():
             return None
-    if masks.ndim != 2 or masks.dtype.kind not in "iuf" or not masks.size:
+        spacing = {row: max(map(epsilon_of, row), default=0.0) for row in set(kinds)}
+        epsilon = np.array([spacing[row] for row in kinds])
+    if rows.ndim != 2 or rows.dtype.kind not in "iuf" or not rows.size:
         return None
-    wide = masks.shape[1] > (limits.FAMILY_COEFFICIENTS if len(masks) > _FEW else _FEW)
-    return None if wide else masks
+    wide = rows.shape[1] > (limits.FAMILY_COEFFICIENTS if len(rows) > _FEW else _FEW)
+    return None if wide else (rows, epsilon)
 
 
-def _from_rows(
+def _kinds(row: Iterable[object]) -> frozenset[type]:
+    return frozenset([row.dtype.type] if isinstance(row, np.ndarray) else map(type, row))
+
+
+def _check_rows(
     rows: Floats,
+    epsilon: Floats | float,
     arity: int,
     options: tuple[int, int, int],
     mask_options: dict[str, Any],
+    outcomes: Outcomes,
     bar: Progress,
-) -> Outcomes:
+) -> Integers:
+    """Fill in the outcomes, and return the rows that only `Mask` can read."""
     from fastsubdiv.sweeps.runner import Runner
 
     order, last, budget = options
@@ -106,69 +130,16 @@ def _from_rows(
     symmetric = all(
         np.array_equal(rows[c], rows[c, ::-1], equal_nan=True) for c in [slice(8), *chunks]
     )
-    tol = float(mask_options.get("tol", DEFAULT_TOL))
+    tol, normalize = float(mask_options.get("tol", DEFAULT_TOL)), mask_options.get("normalize")
     plan = entry_plan(rows.shape[1:], arity, schemes_for(1, order, ()), tol, symmetric)
-    runner, outcomes = (
-        Runner(plan, last, budget, len(rows), parallel=True),
-        Outcomes.empty(len(rows)),
-    )
-    coarse = float(np.finfo(rows.dtype).eps) if rows.dtype.kind == "f" else 0.0
-    slack = plan.slack + (4 * coarse if coarse > sys.float_info.epsilon else 0.0)
+    runner, unsure = Runner(plan, last, budget, len(rows), parallel=True), []
     for chunk in chunks:
-        features = np.ones((plan.linear.shape[1], len(rows[chunk])))
-        features[:-1] = rows[chunk, : len(features) - 1].T
-        slacks: Floats | float = slack
-        if mask_options.get("normalize"):
-            with np.errstate(all="ignore"):
-                total = rows[chunk].sum(axis=1, dtype=float)
-                features[:-1] *= arity / total
-                slacks = slack * (
-                    1 + 2 * np.abs(rows[chunk].astype(float)).sum(axis=1) / np.abs(total)
-                )
-        outcomes.put(chunk, runner.run(features, slacks, bar.reach))
-        bar.finish(features.shape[1])
-    return outcomes
-
-
-def _from_list(
-    masks: Any, options: tuple[int, int, int], mask_options: dict[str, Any], bar: Progress
-) -> Outcomes:
-    """Take the exact early exits one by one, and batch the rest by their matrices' pattern."""
-    order, last, budget = options
-    outcomes = Outcomes.empty(len(masks))
-    groups: dict[Any, list[tuple[int, System, Floats, float]]] = {}
-    for index, source in enumerate(masks):
-        try:
-            found = early_exit(Answers(as_mask(source, mask_options), order, "auto"))
-        except (MaskError, LimitError) as error:
-            raise type(error)(f"mask {index + 1}: {error}") from None
-        if isinstance(found, Result):
-            outcomes.reason[index], outcomes.level[index] = found.reason.code, found.level or 0
-            outcomes.mu[index] = np.nan if found.mu is None else found.mu
-        else:
-            q, delta = found.stored()
-            key = (found.table.shape, found.table.tobytes(), len(q), found.mirror(q))
-            groups.setdefault(key, []).append((index, found, q, delta))
-        bar.reach(index + 1)
-    for members in groups.values():
-        places, systems, qs, deltas = zip(*members)
-        outcomes.put(
-            np.array(places), _run_group(systems[0], np.array(qs), np.array(deltas), last, budget)
-        )
-    return outcomes
-
-
-def _run_group(system: System, qs: Floats, deltas: Floats, last: int, budget: int) -> Outcomes:
-    """Difference schemes that are already formed, each with the error in `deltas`."""
-    from fastsubdiv.sweeps.runner import Runner
-
-    size, ends = qs.shape[1], end_rows([support(scheme) for scheme in system.schemes])
-    # The last feature is the size of the coefficients, and the slack turns it into their error.
-    linear, weights = np.eye(size, size + 1), np.eye(2, size + 1, size)
-    plan = Plan(linear, weights, size, 0, 0.0, 0.0, system.table, ends, system.mirror(qs[0]), 1)
-    qs = qs.clip(-1e200, 1e200)  # far past what the kernels accept, but finite
-    sizes = np.abs(qs).max(axis=1).clip(1e-100)
-    runner = Runner(plan, last, budget, len(qs), parallel=True)
-    return runner.run(
-        np.column_stack([qs, sizes]).T, deltas.clip(0, 1e200) / sizes * (1 + 2.0**-50)
-    )
+        spacing = epsilon[chunk] if isinstance(epsilon, np.ndarray) else epsilon
+        features = entry_features(rows[chunk].T, spacing, arity, 1, normalize=bool(normalize))
+        if symmetric:
+            half = np.delete(features.values, slice(plan.linear.shape[1] - 1, -1), axis=0)
+            features = features._replace(values=half)
+        outcomes.put(chunk, runner.run(features, bar.reach))
+        unsure.append(chunk.start + np.flatnonzero(features.status == UNSURE))
+        bar.finish(len(features.status) - len(unsure[-1]))
+    return np.concatenate(unsure)

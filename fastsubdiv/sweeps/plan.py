@@ -5,7 +5,6 @@ too, so dividing the fixed masks gives every difference scheme as a small matrix
 """
 
 import math
-import sys
 from collections import Counter
 from dataclasses import dataclass
 
@@ -15,32 +14,36 @@ from flint import fmpq
 from fastsubdiv.algebra import projection
 from fastsubdiv.algebra.directions import candidates, choose_schemes
 from fastsubdiv.algebra.numbers import above, floats, objects
-from fastsubdiv.algebra.symbols import Divisor, Factors, Shape, Symbol, coset_sums
+from fastsubdiv.algebra.symbols import Direction, Divisor, Factors, Shape, Symbol, coset_sums
 from fastsubdiv.algebra.transitions import joint_table
 from fastsubdiv.arrays import Floats, Integers, Objects
-
-UNIT = sys.float_info.epsilon / 2
+from fastsubdiv.masks.screening import TINY, Features, Screen, make_screen
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The parts of `kernels.layout.Layout` that describe the masks. It is cheap to send."""
+    """How a point's features give its difference schemes. It is cheap to send.
 
-    linear: Floats
-    weights: Floats
-    coefficients: int
-    sums: int
-    tol: float
-    spread: float
+    `screen` is `None` where the features are the difference schemes themselves.
+    """
+
+    linear: Floats  # [coefficient, feature]
+    sizes: Floats  # for each feature, the norm of its difference schemes
+    spread: float  # how much moving each entry of the mask by 1 can move a difference scheme
     table: Integers
     ends: Integers
     mirror: int
     dim: int
+    screen: Screen | None = None
+    identity: bytes = b""  # tells this family from others in a stored sweep
 
-    @property
-    def slack(self) -> float:
-        """The relative error of a row of `linear` times features that are good to an ulp or two."""
-        return (len(self.linear[0]) + 8) * UNIT
+    def judge(self, features: Features) -> Floats:
+        """Fill in `features.status`, and bound the error in each point's difference schemes."""
+        assert self.screen is not None
+        radii = self.screen.judge(features)
+        with np.errstate(all="ignore"):
+            sizes = np.einsum("f,fp->p", self.sizes + TINY, np.abs(features.values))
+            return np.asarray(sizes * features.slack + radii * self.spread)
 
 
 def schemes_for(dim: int, order: int, available: Factors) -> tuple[Factors, ...]:
@@ -58,22 +61,30 @@ def end_rows(supports: list[Integers]) -> Integers:
 
 
 def make_plan(
-    masks: Objects, one: Objects, arity: int, schemes: tuple[Factors, ...], tol: float
+    masks: Objects,
+    one: Objects,
+    arity: int,
+    schemes: tuple[Factors, ...],
+    tol: float,
+    *,
+    entries: bool = False,
+    rounded: bool = True,
 ) -> Plan:
     """`masks[f]` goes with feature f, and `one` is the combination of features that equals 1."""
     count, shape = len(masks), masks.shape[1:]
     sums = np.array([coset_sums(mask, arity) for mask in masks]).T - one
-    needed: Counter[tuple[int, ...]] = Counter()
+    needed: Counter[Direction] = Counter()
     for factors in schemes:
         needed |= Counter(factors)
-    divisor = Divisor(shape, arity, tuple(needed.elements()))
-    flat = masks.reshape(count, -1)
-    if not divisor.fits:  # every point misses a factor, by a distance of 1
-        rows = floats(np.vstack([one * 0, sums, one]))
+    every = tuple(needed.elements())
+    divisor = Divisor(shape, arity, every)
+    screen = make_screen(masks, one, arity, every, tol, entries=entries, rounded=rounded)
+    if not divisor.fits:  # the screen lets no point through
         table = joint_table([np.ones((1,) * len(shape), dtype=bool)], arity)
-        weights = np.abs(rows).max(axis=0) * np.ones((2, 1))
-        return Plan(rows, weights, 1, len(sums), tol, 0.0, table, end_rows([]), -1, len(shape))
+        nothing, identity = np.zeros((1, count)), _identity([one * 0, sums, one], table)
+        return Plan(nothing, nothing[0], 0.0, table, end_rows([]), -1, len(shape), screen, identity)
 
+    flat = masks.reshape(count, -1)
     divisible = all(divisor.divide(mask) is not None for mask in masks)
     nearest = flat if divisible else projection.project(divisor, flat)
     scale, exact = arity ** (len(schemes[0]) - 1), divisible and not sums.any()
@@ -82,21 +93,32 @@ def make_plan(
         own = Divisor(shape, arity, factors)
         quotients.append(np.array([own.split(mask)[0] for mask in nearest]) * scale)
         supports.append((quotients[-1] != 0).any(axis=0) | (not exact or len(shape) == 1))
-        if not exact:
-            box = Symbol(masks[0] * 0, arity, masks[0] * 0 + 1)
-            moved = projection.quotient(box, factors, scale)
-            spread = max(spread, above(moved.uncertainty()) if moved else math.inf)
+        box = Symbol(masks[0] * 0, arity, masks[0] * 0 + 1)
+        moved = projection.quotient(box, factors, scale, fit=not exact)
+        spread = max(spread, above(moved.uncertainty()) if moved else math.inf)
     q = np.hstack([quotient.reshape(count, -1) for quotient in quotients]).T
+    sizes = [max(Symbol(quotient[f], arity).norm() for quotient in quotients) for f in range(count)]
+    mirror = len(q) - 1 if len(shape) == 1 and (q == q[::-1]).all() else -1
+    table = joint_table(supports, arity)
     # In one variable a single factor is the sum rule over again.
     misses = (flat - nearest).T[: 0 if (len(shape), scale) == (1, 1) else None]
-    sums, misses = sums[(sums != 0).any(axis=1)], misses[(misses != 0).any(axis=1)]
-    sizes = [max(Symbol(quotient[f], arity).norm() for quotient in quotients) for f in range(count)]
-    noise = np.abs(floats(np.vstack([sums, misses, one * 0]))).max(axis=0)
-    weights = np.array([[above(size) for size in sizes], noise])
-    mirror = len(q) - 1 if len(shape) == 1 and (q == q[::-1]).all() else -1
-    linear, table = floats(np.vstack([q, sums, misses])), joint_table(supports, arity)
-    ends = end_rows(supports)
-    return Plan(linear, weights, len(q), len(sums), tol, spread, table, ends, mirror, len(shape))
+    broken = [rows[(rows != 0).any(axis=1)] for rows in (sums, misses)]
+    return Plan(
+        floats(q),
+        np.array([above(size) for size in sizes]),
+        spread,
+        table,
+        end_rows(supports),
+        mirror,
+        len(shape),
+        screen,
+        _identity([q, *broken], table),
+    )
+
+
+def _identity(rows: list[Objects], table: Integers) -> bytes:
+    """Fingerprints of stored sweeps hash these bytes, so they must never change."""
+    return floats(np.vstack(rows)).tobytes() + table.tobytes()
 
 
 def entry_plan(
@@ -113,7 +135,4 @@ def entry_plan(
     units = np.vstack([units, np.zeros(size, dtype=int)])
     masks = objects(map(fmpq, units.ravel().tolist()), (len(units), *shape))
     one = objects(fmpq(int(f == len(units) - 1)) for f in range(len(units)))
-    plan = make_plan(masks, one, arity, schemes, tol)
-    # Floats near short fractions stand for them, to within a few units of 1's last place.
-    plan.weights[:, -1] += np.array([plan.spread, size]) * 8 * UNIT / plan.slack
-    return plan
+    return make_plan(masks, one, arity, schemes, tol, entries=True)

@@ -1,5 +1,6 @@
 """`parameter_range`: split an interval into proved parts, by bisection."""
 
+import dataclasses
 import heapq
 import math
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from fastsubdiv.analysis.system import System
 from fastsubdiv.analysis.verdicts import Verdict
 from fastsubdiv.clock import Deadline, OutOfTime, Progress
 from fastsubdiv.errors import MaskError
+from fastsubdiv.masks.diagnosis import family_failure
 from fastsubdiv.masks.family import Family
 from fastsubdiv.masks.reading import read_number
 from fastsubdiv.sweeps.cells import Line
@@ -37,9 +39,10 @@ class RangeResult(Report):
     parameter: str
     smoothness: int
     out_of_time: bool
+    note: str = ""
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return dataclasses.asdict(self)
 
     def _headline(self) -> str:
         ending = " (the time limit ended the search)" * self.out_of_time
@@ -55,7 +58,7 @@ class RangeResult(Report):
                 for low, high in getattr(self, name)
             ]
             rows.append((name, ", ".join(parts) or "nowhere"))
-        return rows
+        return [*rows, ("note", self.note)] if self.note else rows
 
 
 class _Cell(NamedTuple):
@@ -123,9 +126,12 @@ def parameter_range(
     converges, diverges = proved.values()
     assert family.parameters is not None
     undecided = _gaps(proved, low, high)
-    return RangeResult(
-        converges, diverges, undecided, family.label, family.parameters[0], order, out_of_time
-    )
+    name, note = family.parameters[0], ""
+    if line.breaks_sum_rule and diverges:
+        widest = max(diverges, key=lambda part: part[1] - part[0])
+        where = "throughout" if not undecided else "throughout, but perhaps at single points"
+        note = family_failure(family, {name: sum(widest) / 2}, where)
+    return RangeResult(converges, diverges, undecided, family.label, name, order, out_of_time, note)
 
 
 def _merged(intervals: Intervals) -> Intervals:

@@ -10,14 +10,15 @@ import numpy as np
 from fastsubdiv.algebra.transitions import mirror_phase
 from fastsubdiv.analysis.products import canonical
 from fastsubdiv.analysis.verdicts import Reason
-from fastsubdiv.arrays import Floats
+from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.kernels import batch, dense, leaves, pruned, rounding, stragglers
 from fastsubdiv.kernels import layout as codes
 from fastsubdiv.kernels.layout import Layout, Points, new_scratch
 from fastsubdiv.kernels.parallel import available_threads, launch
 from fastsubdiv.kernels.parts import for_threads
 from fastsubdiv.kernels.simd import BLOCK, LANES, round_up
-from fastsubdiv.masks.rounding import DOUBT
+from fastsubdiv.masks import screening
+from fastsubdiv.masks.screening import Features
 from fastsubdiv.sweeps.outcomes import Outcomes
 from fastsubdiv.sweeps.plan import Plan
 
@@ -26,15 +27,14 @@ _LARGEST_SPECTRAL = 128
 _REASONS = {
     codes.PENDING: Reason.WORK_LIMIT,
     codes.CONTRACTIVE: Reason.CONTRACTIVE,
-    codes.SUM_RULE: Reason.SUM_RULE,
-    codes.MISSING_FACTOR: Reason.MISSING_FACTOR,
+    codes.SKIPPED: Reason.PRECISION,
     codes.END_COEFFICIENT: Reason.END_COEFFICIENT,
     codes.SPECTRAL_RADIUS: Reason.SPECTRAL_RADIUS,
     codes.MAX_LEVEL: Reason.MAX_LEVEL,
     codes.TOO_LARGE: Reason.PRECISION,
-    codes.UNDEFINED: Reason.UNDEFINED,
     codes.GAVE_UP: Reason.WORK_LIMIT,
 }
+_CODES = np.array([_REASONS[status].code for status in sorted(_REASONS)], dtype=np.int8)
 
 
 class Node(NamedTuple):
@@ -96,13 +96,8 @@ def _layout(plan: Plan, last: int, budget: int, size_of_job: int) -> Layout:
     rows, columns = np.nonzero(stacked >= 0)
     return Layout(
         np.ascontiguousarray(plan.linear),
-        np.ascontiguousarray(plan.weights),
-        plan.coefficients,
-        plan.sums,
-        plan.tol,
-        plan.spread,
-        float(DOUBT),
-        np.ascontiguousarray(np.where(plan.table < 0, plan.coefficients, plan.table), np.int64),
+        len(plan.linear),
+        np.ascontiguousarray(np.where(plan.table < 0, len(plan.linear), plan.table), np.int64),
         np.searchsorted(rows, np.arange(len(stacked) + 1)).astype(np.uint64),
         stacked[rows, columns].astype(np.int64),
         columns * BLOCK,
@@ -125,14 +120,13 @@ class Runner:
 
     def __init__(self, plan: Plan, last: int, budget: int, total: int, *, parallel: bool) -> None:
         self._layout = _layout(plan, last, budget, total)
-        self._parallel = parallel
+        self.parallel = parallel
         schemes, count, size, _ = plan.table.shape
         effort = schemes * count * size**3 / 1500  # of a point, against a mask of 11 entries
         self._tile = LANES * max(1, min(32, int(256 / max(effort, 1))))
         self._quota = int(3e6 / max(1.0, effort ** (2 / 3)))
         self._workers = 0
-        reasons = _REASONS | ({codes.MISSING_FACTOR: Reason.NO_FACTORS} if plan.dim > 1 else {})
-        self._codes = np.array([reasons[status].code for status in sorted(reasons)], dtype=np.int8)
+        self._plan = plan
 
     def _reserve(self, workers: int) -> None:
         layout = self._layout
@@ -149,27 +143,44 @@ class Runner:
         )
         self._spaces, self._workers = tuple(for_threads(part, workers) for part in parts), workers
 
-    def run(
-        self,
-        features: Floats,
-        slack: Floats | float,
-        report: Callable[[int], None] = lambda _: None,
+    def run(self, features: Features, report: Callable[[int], None] = lambda _: None) -> Outcomes:
+        """Screen the points, and decide those that pass; `report` is told how many are done.
+
+        Points that the screen is unsure of get the reason "precision", and keep that `status`.
+        """
+        deltas, status = self._plan.judge(features), features.status
+        result = self.search(features.values, deltas, status != screening.OBEYS, report)
+        lacking = Reason.MISSING_FACTOR if self._plan.dim == 1 else Reason.NO_FACTORS
+        for found, reason in (
+            (
+                (screening.BREAKS_SUM_RULE, Reason.SUM_RULE),
+                (screening.LACKS_FACTOR, lacking),
+                (screening.UNDEFINED, Reason.UNDEFINED),
+            )
+            if status.any()
+            else ()
+        ):
+            result.reason[status == found] = reason.code
+        return result
+
+    def search(
+        self, features: Floats, deltas: Floats, skipped: Integers, report: Callable[[int], None]
     ) -> Outcomes:
-        """Decide the points whose features are the columns; `report` is told how many are done."""
+        """Decide the points whose features are the columns, each with the error in `deltas`."""
         total = features.shape[1]
         if total % LANES or not features.flags.c_contiguous:
             padded = np.zeros((len(features), round_up(total, LANES)))
             padded[:, :total] = features
             features = padded
         result = Outcomes.empty(total)
-        status = np.full(total, codes.PENDING, dtype=np.int8)
-        points = Points(features, np.full(total, slack), status, result.level, result.mu)
-        workers = available_threads() if self._parallel and total > self._tile else 1
+        status = skipped.astype(np.int8) * codes.SKIPPED
+        points = Points(features, deltas, status, result.level, result.mu)
+        workers = available_threads() if self.parallel and total > self._tile else 1
         if workers > self._workers:
             self._reserve(workers)
         cursors = np.repeat(np.arange(workers)[:, None], 16, axis=1)  # a cache line or two each
         while (done := int(cursors[:, 0].min()) * self._tile) < total:
             report(done)
             launch(batch.decide, workers, self._layout, points, self._spaces, cursors, self._quota)
-        self._codes.take(status, out=result.reason)
+        _CODES.take(status, out=result.reason)
         return result

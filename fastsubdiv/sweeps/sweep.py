@@ -10,7 +10,7 @@ from fastsubdiv import limits
 from fastsubdiv.clock import Progress
 from fastsubdiv.masks.family import Family
 from fastsubdiv.sweeps.executors import Chunk, check_executor, compute
-from fastsubdiv.sweeps.grid import Job, make_job, read_axes
+from fastsubdiv.sweeps.grid import Job, make_job
 from fastsubdiv.sweeps.many import DEFAULT_BUDGET, batch_options
 from fastsubdiv.sweeps.outcomes import Outcomes
 from fastsubdiv.sweeps.results import SweepResult
@@ -50,7 +50,7 @@ def sweep(
     """
     order, last, budget = batch_options(smoothness, max_level, budget)
     family = Family(family, **family_options)
-    job = make_job(family, read_axes(params), order, last, budget)
+    job = make_job(family, params, order, last, budget)
     check_executor(executor, job)
     step = _chunk_size(job, executor) if chunk_size is None else chunk_size
     step = limits.whole_number(step, "chunk_size", 1, limits.GRID_POINTS)
@@ -62,7 +62,7 @@ def sweep(
         store = Outcomes.empty(job.size)
     else:
         store = Folder.claim(
-            Path(out), dataclasses.replace(description, fingerprint=job.fingerprint())
+            Path(out), dataclasses.replace(description, fingerprint=job.fingerprint(job.samples()))
         )
         description = store.description
 

@@ -1,58 +1,129 @@
 """Arithmetic on parsed values, refusing each step that would be too large before it is taken.
 
-A scalar is a rational, a ball around an irrational constant, or a ratio of polynomials.
+A scalar is a rational, a surd, a ball around an irrational constant, or a ratio of polynomials.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from flint import arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import midpoint
 from fastsubdiv.errors import LimitError, MaskError
+from fastsubdiv.text import surds
 from fastsubdiv.text.literals import Precision
+from fastsubdiv.text.surds import Surd
 
 WORKING_BITS = 448
 TRUSTED_BITS = 256  # irrational entries are claimed to this many bits only
+IMPRECISE = "it cannot be evaluated precisely enough"
+_TINY_BITS = 4096  # a smaller constant is covered by its error: its digits would fill the memory
 _NUMBER_BITS = 1 << 16
 _WORK = 1 << 28
-Scalar = Any
+
+
+class Doubt(NamedTuple):
+    """How far a polynomial may be from the true one: the sum and the degree of the errors."""
+
+    size: arb
+    degree: int
+
+
+NO_DOUBT = Doubt(arb(0), 0)
 
 
 class Ratio(NamedTuple):
     numerator: fmpq_mpoly
     denominator: fmpq_mpoly
+    top_doubt: Doubt = NO_DOUBT
+    bottom_doubt: Doubt = NO_DOUBT
+
+
+Scalar: TypeAlias = fmpq | Surd | arb | Ratio
 
 
 def _bits(polynomial: fmpq_mpoly) -> int:
     return max((int(c.height_bits()) for c in polynomial.coeffs()), default=0)
 
 
+def absolute_sum(polynomial: fmpq_mpoly) -> arb:
+    return sum((abs(arb(c)) for c in polynomial.coeffs()), arb(0))
+
+
+def product_doubt(x: fmpq_mpoly, of_x: Doubt, y: fmpq_mpoly, of_y: Doubt) -> Doubt:
+    if of_x.size == 0 and of_y.size == 0:
+        return NO_DOUBT
+    size = absolute_sum(x) * of_y.size + of_x.size * (absolute_sum(y) + of_y.size)
+    degree = max(int(x.total_degree()), of_x.degree) + max(int(y.total_degree()), of_y.degree)
+    return Doubt(size.upper(), degree)
+
+
+def sum_doubt(x: Doubt, y: Doubt) -> Doubt:
+    return Doubt((x.size + y.size).upper(), max(x.degree, y.degree))
+
+
+def _power_doubt(x: fmpq_mpoly, of_x: Doubt, n: int) -> Doubt:
+    if of_x.size == 0 or n == 0:
+        return NO_DOUBT
+    size = n * of_x.size * (absolute_sum(x) + of_x.size) ** (n - 1)
+    return Doubt(size.upper(), n * max(int(x.total_degree()), of_x.degree))
+
+
+def _centre(value: arb) -> tuple[fmpq, fmpq]:
+    """A rational near a ball, and how far from it the ball's numbers may be."""
+    tiny = fmpq(1, 2**_TINY_BITS)
+    if abs(value) < arb(tiny):
+        return fmpq(0), fmpq(0) if value == 0 else tiny
+    radius = value.rad().max(arb(tiny))
+    if value.contains(0) and abs(value) < arb(2) ** -WORKING_BITS:
+        return fmpq(0), 2 * midpoint(radius)
+    return midpoint(value), midpoint(radius)
+
+
 class Arithmetic:
-    """Operations on scalars in the given variables, under one budget of work."""
+    """Operations on scalars in the given variables, under one budget of work.
+
+    `divisors` lists the polynomials that were divided by: where one is zero, the text is undefined.
+    """
 
     def __init__(self, variables: list[str], precision: Precision) -> None:
         self.variables, self.precision = variables, precision
         self.ring = fmpq_mpoly_ctx.get(("x", max(len(variables), 1)), "lex")
+        self.divisors: list[fmpq_mpoly] = []
         self._work = 0
 
     def variable(self, name: str) -> Ratio:
         return Ratio(self.ring.gen(self.variables.index(name)), self.ring.constant(1))
 
-    def rational(self, value: Scalar) -> fmpq:
+    def entry(self, value: Scalar) -> fmpq | arb:
         """A constant as a rational; an irrational one is rounded, and that is recorded."""
-        if not isinstance(value, arb):
-            return value
-        if not value.rad() < arb(2) ** (-TRUSTED_BITS - 100):
-            raise MaskError("it cannot be evaluated precisely enough")
-        self.precision.irrational = True
-        return midpoint(value) if abs(value) > arb(2) ** -WORKING_BITS else fmpq(0)
+        precision, inexact = self.precision, surds.inexact(value)
+        if not isinstance(inexact, arb) or precision.table_places:
+            return inexact
+        if not inexact.rad() < arb(2) ** -TRUSTED_BITS * abs(inexact).max(arb(1)):
+            raise MaskError(IMPRECISE)
+        centre, error = _centre(inexact)
+        if isinstance(value, Surd):  # all multiples of one root stay in their exact proportions
+            centre, error = midpoint(arb(value.radicand).sqrt()) * value.factor, 2 * error
+            precision.roots.setdefault(centre, value.radicand)
+        else:
+            if error and not centre:  # a zero would be cut off the end of a mask
+                centre, error = error, 2 * error
+            precision.roots[centre] = 0
+        precision.irrational |= bool(error)
+        precision.error = max(precision.error, error)
+        return centre
 
     def ratio(self, value: Scalar) -> Ratio:
         if isinstance(value, Ratio):
             return value
-        return Ratio(self.ring.constant(self.rational(value)), self.ring.constant(1))
+        value, doubt = surds.inexact(value), NO_DOUBT
+        if isinstance(value, arb):
+            value, error = _centre(value)
+            doubt = Doubt(arb(error).upper(), 0)
+            self.precision.irrational = True
+        return Ratio(self.ring.constant(value), self.ring.constant(1), doubt)
 
     def _spend(self, work: int) -> None:
         self._work += work
@@ -60,13 +131,16 @@ class Arithmetic:
             raise LimitError("the expression is past the limit on the size of its expansion")
 
     def _constant(self, value: Scalar) -> Scalar:
-        if isinstance(value, arb):
+        if isinstance(value, Surd):
+            self._constant(value.factor)
+            self._constant(value.ball())
+        elif isinstance(value, arb):
             self._spend(2000)
             if not value.is_finite():
                 raise MaskError("it is not a finite real number")
             if abs(value) > limits.MAGNITUDE:
                 raise LimitError(f"a number in it is past the limit of {limits.MAGNITUDE:.0e}")
-        else:
+        elif not isinstance(value, Ratio):
             self._spend(8 * value.height_bits())
             limits.at_most(value.height_bits(), _NUMBER_BITS, "the number of bits in a value")
         return value
@@ -80,35 +154,47 @@ class Arithmetic:
 
     def add(self, x: Scalar, y: Scalar) -> Scalar:
         if not isinstance(x, Ratio) and not isinstance(y, Ratio):
-            return self._constant(x + y)
-        (a, b), (c, d) = self.ratio(x), self.ratio(y)
+            return self._constant(surds.add(x, y))
+        (a, b, of_a, of_b), (c, d, of_c, of_d) = self.ratio(x), self.ratio(y)
         self._spend(4 * (len(a) + len(c)))
-        if b == d:
-            return Ratio(a + c, b)
-        if len(b) == 1 or len(d) == 1:  # sums of negative powers would square their degree
+        exact_below = of_b.size == 0 and of_d.size == 0
+        if exact_below and b == d:
+            return Ratio(a + c, b, sum_doubt(of_a, of_c))
+        common = self.ring.constant(1)
+        if exact_below and 1 in (len(b), len(d)):  # sums of negative powers would square the degree
             common = b.gcd(d)
             b, d = b / common, d / common
-            return Ratio(self.times(a, d) + self.times(c, b), self.times(b, d) * common)
-        return Ratio(self.times(a, d) + self.times(c, b), self.times(b, d))
+        return Ratio(
+            self.times(a, d) + self.times(c, b),
+            self.times(b, d) * common,
+            sum_doubt(product_doubt(a, of_a, d, of_d), product_doubt(c, of_c, b, of_b)),
+            product_doubt(b, of_b, d, of_d),
+        )
 
     def negate(self, x: Scalar) -> Scalar:
-        return Ratio(-x.numerator, x.denominator) if isinstance(x, Ratio) else -x
+        return x._replace(numerator=-x.numerator) if isinstance(x, Ratio) else -x
 
     def multiply(self, x: Scalar, y: Scalar) -> Scalar:
         if not isinstance(x, Ratio) and not isinstance(y, Ratio):
-            return self._constant(x * y)
-        (a, b), (c, d) = self.ratio(x), self.ratio(y)
-        return Ratio(self.times(a, c), self.times(b, d))
+            return self._constant(surds.multiply(x, y))
+        (a, b, of_a, of_b), (c, d, of_c, of_d) = self.ratio(x), self.ratio(y)
+        top, bottom = self.times(a, c), self.times(b, d)
+        return Ratio(top, bottom, product_doubt(a, of_a, c, of_c), product_doubt(b, of_b, d, of_d))
 
     def invert(self, x: Scalar) -> Scalar:
-        if x.numerator.is_zero() if isinstance(x, Ratio) else not x != 0:
+        if x.numerator.is_zero() if isinstance(x, Ratio) else not surds.inexact(x) != 0:
             raise MaskError("division by zero")
         if not isinstance(x, Ratio):
-            return self._constant(1 / x)
+            return self._constant(surds.invert(x))
         lead = x.numerator.leading_coefficient()
-        if self.precision.irrational and abs(lead) * 2**64 < 1:
-            raise MaskError("it cannot be evaluated precisely enough")
-        return Ratio(x.denominator / lead, x.numerator / lead)
+        if not x.top_doubt.size < arb(abs(lead)):
+            raise MaskError(IMPRECISE)
+        self.divisors.append(x.numerator / lead)
+        top, bottom = (
+            Doubt((doubt.size / abs(lead)).upper(), doubt.degree)
+            for doubt in (x.bottom_doubt, x.top_doubt)
+        )
+        return Ratio(x.denominator / lead, x.numerator / lead, top, bottom)
 
     def power(self, x: Scalar, exponent: Scalar) -> Scalar:
         if not isinstance(exponent, fmpq):
@@ -120,7 +206,15 @@ class Arithmetic:
             x = self._root(x, int(exponent.q))
         n = int(exponent.p)
         if isinstance(x, Ratio):
-            return Ratio(self._raised(x.numerator, n), self._raised(x.denominator, n))
+            return Ratio(
+                self._raised(x.numerator, n),
+                self._raised(x.denominator, n),
+                _power_doubt(x.numerator, x.top_doubt, n),
+                _power_doubt(x.denominator, x.bottom_doubt, n),
+            )
+        if isinstance(x, Surd):
+            even = self.power(self.multiply(x, x), fmpq(n // 2))
+            return self.multiply(even, x) if n % 2 else even
         if isinstance(x, fmpq):
             limits.at_most((x.height_bits() - 1) * n, _NUMBER_BITS, "the number of bits in a power")
         return self._constant(x**n)
@@ -138,10 +232,14 @@ class Arithmetic:
         if isinstance(x, Ratio):
             raise MaskError("roots of a parameter or of z are not polynomial or rational")
         limits.at_most(n, limits.EXPONENT, "the order of a root")
+        x = surds.inexact(x)
         if x < 0:
             raise MaskError("the root of a negative number is complex")
         if isinstance(x, fmpq) and (exact := fmpq(x.p.root(n), x.q.root(n))) ** n == x:
             return exact
+        # A family's roots stay plain balls: stored sweeps know it by the floats that those give.
+        if isinstance(x, fmpq) and n == 2 and not self.variables:
+            return self._constant(surds.square_root(x))
         return self._constant(arb(x).root(n))
 
     def function(self, name: str, x: Scalar) -> Scalar:
@@ -149,5 +247,6 @@ class Arithmetic:
             return self._root(x, 2)
         if isinstance(x, Ratio):
             raise MaskError(f"{name} of a parameter or of z is not polynomial or rational")
+        x = surds.inexact(x)
         limits.at_most(abs(x), 10**6, f"the argument of {name}")
         return self._constant(getattr(arb(x), name)())

@@ -3,18 +3,19 @@
 import itertools
 import math
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import arb, fmpq
 
 from fastsubdiv import limits
 from fastsubdiv.algebra import numbers
 from fastsubdiv.arrays import Objects
 from fastsubdiv.errors import MaskError, quote
-from fastsubdiv.text.arithmetic import WORKING_BITS, Arithmetic, Ratio
+from fastsubdiv.text.arithmetic import IMPRECISE, WORKING_BITS, Arithmetic, Ratio
 from fastsubdiv.text.literals import Precision, read_literal
 from fastsubdiv.text.notation import plain
 from fastsubdiv.text.parser import Parser, is_reserved
@@ -76,8 +77,14 @@ def _tokens(text: str) -> tuple[str, list[Token], list[str]]:
     return text, tokens, [name for name in names if not is_reserved(name)]
 
 
+def plain_name(name: str) -> str:
+    """A parameter's name as text is read: µ as μ, ϵ as ε, and `\\mu` as mu."""
+    name = unicodedata.normalize("NFKC", name).strip().strip("$").removeprefix("\\")
+    return re.sub(r"_\{(\w+)\}", r"_\1", name)
+
+
 def parse_number(text: str, precision: Precision) -> fmpq:
-    """One real constant."""
+    """One real constant; a ball in a reading with `table_places`."""
     if len(text) <= limits.DIGITS and (simple := _SIMPLE.fullmatch(text)):
         value = read_literal(simple[2], precision) / int(simple[3] or 1)
         return -value if simple[1] == "-" else value
@@ -87,7 +94,7 @@ def parse_number(text: str, precision: Precision) -> fmpq:
         value = Parser(text, arithmetic, symbol=True, rows=False).parse(tokens)
         if isinstance(value, list):
             raise MaskError(f"{quote(text)}: a list stands where one number is needed")
-        return arithmetic.rational(value)
+        return arithmetic.entry(value)
 
 
 def parse(text: str, precision: Precision, arity: int, *, family: bool = False) -> Parsed:
@@ -96,12 +103,13 @@ def parse(text: str, precision: Precision, arity: int, *, family: bool = False) 
     zs = [name for name in _SYMBOL_VARIABLES if name in names]
     if family and ("," in text or len(zs) == len(names)):
         zs = []  # in a list, or alone, z is a parameter like any other
+    zs = zs if zs and "x" not in names else _symbol_in_x(tokens, names, family) or zs
     parameters = [name for name in names if name not in zs] if family else []
     limits.at_most(len(parameters), limits.PARAMETERS, "the number of parameters")
-    if "z" in zs and len(zs) > 1:
+    if "z" in zs and "x" not in zs and len(zs) > 1:
         raise MaskError("write a symbol in z, or in z1, z2, z3, but not in both")
     arithmetic = Arithmetic(parameters + zs, precision)
-    convert = arithmetic.ratio if family else arithmetic.rational
+    convert = arithmetic.ratio if family else arithmetic.entry
 
     def read(rows: bool) -> tuple[Any, bool]:
         parser = Parser(text, arithmetic, symbol=bool(zs), rows=rows)
@@ -123,15 +131,41 @@ def parse(text: str, precision: Precision, arity: int, *, family: bool = False) 
         return Parsed(entries, None, parameters, arithmetic)
 
 
+def _symbol_in_x(tokens: list[Token], names: list[str], family: bool) -> list[str]:
+    """The variables of a symbol in x, y and z. Elsewhere those names are parameters or slips."""
+    variables: list[str] = [name for name in ("x", "y", "z") if name in names]
+    if variables not in (["x"], ["x", "y"], ["x", "y", "z"]) or family == (
+        len(names) == len(variables)
+    ):
+        return []
+    if len(tokens) == 1 and tokens[0].kind == "group":
+        return _symbol_in_x(tokens[0].inner, names, family)
+    if any(token.kind == "separator" or token.text == "[" for token in _every(tokens)):
+        return []
+    # A space may stand between two factors, but a space before anything else parts entries.
+    for before, token, after in zip(tokens, tokens[1:], [*tokens[2:], None]):
+        signed = token.text in "+-" and after is not None and not after.space
+        spaced = token.space and before.is_operand and (token.is_operand or signed)
+        if spaced and (family or token.kind != "group" or "y" not in variables):
+            return []
+    return variables
+
+
+def _every(tokens: list[Token]) -> Iterator[Token]:
+    for token in tokens:
+        yield token
+        yield from _every(token.inner)
+
+
 def _rows_or_line(
     line: Objects, rows: Any, as_array: Callable[[Any], Objects], arithmetic: Arithmetic, arity: int
 ) -> Objects:
     """Lines of several entries are a wrapped list or the rows of a matrix: the sum says which."""
     if line.size and isinstance(line[0], Ratio):
         point = [fmpq(1, 7 + i) for i in range(arithmetic.ring.nvars())]
-        total = numbers.nearest(sum(n(*point) / (d(*point) or 1) for n, d in line))
+        total = numbers.nearest(sum(n(*point) / (d(*point) or 1) for n, d, *_ in line))
     else:
-        total = numbers.nearest(line.sum())
+        total = float(arb(line.sum()))
     lengths = [len(row) if isinstance(row, list) else 1 for row in rows]
     if max(lengths) == 1 or math.isclose(total, arity, rel_tol=0.01):
         return line
@@ -147,13 +181,16 @@ def _rows_or_line(
 
 def _expand(arithmetic: Arithmetic, symbol: Ratio, first: int) -> tuple[Objects, tuple[int, ...]]:
     """The coefficients of a symbol whose variables follow `first` parameters."""
-    numerator, denominator = symbol
+    numerator, denominator, top_doubt, bottom_doubt = symbol
     if numerator.is_zero():
         raise MaskError("every coefficient is zero")
     if len({powers[first:] for powers in denominator.monoms()}) > 1:
         arithmetic.times(numerator, denominator)  # the same guard on size serves the division
         common = numerator.gcd(denominator)
         numerator, denominator = numerator / common, denominator / common
+        # Mahler's bound: a factor is at most 2^degree times as large as the monic whole.
+        gain = arb(2) ** int(sum(symbol.numerator.degrees()) + sum(symbol.denominator.degrees()))
+        top_doubt, bottom_doubt = (d._replace(size=d.size * gain) for d in symbol[2:])
     shifts = {powers[first:] for powers in denominator.monoms()}
     if len(shifts) > 1:
         raise MaskError("the symbol is not a polynomial in z and 1/z")
@@ -167,8 +204,23 @@ def _expand(arithmetic: Arithmetic, symbol: Ratio, first: int) -> tuple[Objects,
         terms.setdefault(tuple(place), {})[monomial[:first] + rest] = coefficient
     ring = arithmetic.ring
     below = ring.from_dict({monomial[:first] + rest: c for monomial, c in denominator.terms()})
-    ratios = [Ratio(ring.from_dict(terms.get(place, {})), below) for place in np.ndindex(*shape)]
+    ratios = [
+        Ratio(ring.from_dict(terms.get(place, {})), below, top_doubt, bottom_doubt)
+        for place in np.ndindex(*shape)
+    ]
     if not first:
-        ratios = [sum(n.coeffs(), fmpq(0)) / d.leading_coefficient() for n, d in ratios]
+        ratios = [_constant_of(ratio, arithmetic.precision) for ratio in ratios]
     kept = [axis for axis, length in enumerate(shape) if length > 1] or [0]
     return numbers.objects(ratios, tuple(shape[kept])), tuple((low - shift)[kept].tolist())
+
+
+def _constant_of(ratio: Ratio, precision: Precision) -> fmpq | arb:
+    top, bottom = sum(ratio.numerator.coeffs(), fmpq(0)), ratio.denominator.leading_coefficient()
+    if ratio.top_doubt.size == 0 and ratio.bottom_doubt.size == 0:
+        return top / bottom
+    below = bottom + arb(0, 1) * ratio.bottom_doubt.size
+    value = (top + arb(0, 1) * ratio.top_doubt.size) / below
+    if not value.is_finite():
+        raise MaskError(IMPRECISE)
+    precision.error = max(precision.error, 2 * numbers.midpoint(value.rad()))
+    return value if precision.table_places else top / bottom

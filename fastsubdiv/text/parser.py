@@ -6,6 +6,7 @@ from typing import Any
 from flint import arb
 
 from fastsubdiv import limits
+from fastsubdiv.algebra.numbers import fraction, midpoint, rational
 from fastsubdiv.errors import LimitError, MaskError, quote
 from fastsubdiv.text.arithmetic import Arithmetic, Scalar
 from fastsubdiv.text.literals import read_literal
@@ -26,6 +27,7 @@ _WRAPPERS = {
 }
 _CALLS = _FUNCTIONS | _QUOTIENTS | _WRAPPERS | {"frac"}
 _NOT_FINITE = {"nan", "inf", "infinity", "indeterminate", "oo", "infty"}
+_SHORT_BITS = 8  # a decimal of one or two digits is known to fewer bits than this
 Value = Any  # a scalar, or a list of values
 
 
@@ -172,7 +174,7 @@ class Parser:
         value = self._operand(stack)
         if stack and stack[-1].text == "^":
             stack.pop()
-            exponent = self._scalar(self._factor(stack, height + 1))
+            exponent = self._exactly(self._scalar(self._factor(stack, height + 1)))
             value = self._arithmetic.power(self._scalar(value), exponent)
         return _each(self._arithmetic.negate, value) if negative else value
 
@@ -221,7 +223,15 @@ class Parser:
     def _multiply(self, x: Value, y: Value) -> Value:
         if isinstance(y, list):
             x, y = y, x
+        if isinstance(x, list) and isinstance(y, arb) and y.rel_accuracy_bits() < _SHORT_BITS:
+            y = self._exactly(y)  # the 0.5 in 0.5*[...] is a scale, and no rounded figure
         return _each(lambda item: self._arithmetic.multiply(item, self._scalar(y)), x)
+
+    def _exactly(self, value: Scalar) -> Scalar:
+        """Undo the widening of a short decimal."""
+        if not (isinstance(value, arb) and self._arithmetic.precision.table_places):
+            return value
+        return rational(fraction(midpoint(value)).limit_denominator(10**18))
 
     @staticmethod
     def _scalar(value: Value) -> Scalar:
