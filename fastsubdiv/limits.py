@@ -5,7 +5,7 @@ import numbers
 import os
 from decimal import Decimal
 
-from fastsubdiv.errors import LimitError, MaskError, quote
+from fastsubdiv.errors import LimitError, MaskError, option_name, quote
 
 COEFFICIENTS = 10_000
 VARIABLES = 3
@@ -33,6 +33,12 @@ FILE_LINES = 1_000_000
 MASK_FILE_BYTES = 16 << 20
 CERTIFICATE_BYTES = 64 << 20
 SAVED_SWEEP_BYTES = 16 << 30
+_FLAGS = {"arity", "budget", "chunk_size", "dim", "levels", "max_level", "smoothness", "time_limit"}
+
+
+def _named(name: str) -> str:
+    """An argument's name as its user typed it. Other words stay as they are."""
+    return option_name(name) if name in _FLAGS else name
 
 
 def at_most(amount: float, limit: float, what: str) -> None:
@@ -43,6 +49,7 @@ def at_most(amount: float, limit: float, what: str) -> None:
 
 def whole_number(value: object, name: str, low: int, high: int) -> int:
     """Check an integer argument: below `low` is bad input, above `high` is past a limit."""
+    name = _named(name)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < low:
         raise MaskError(f"{name} must be an integer of at least {low}, not {quote(value)}")
     at_most(int(value), high, name)
@@ -59,7 +66,7 @@ def real_number(value: object, name: str, *, zero: bool = False, infinite: bool 
         if (number > 0 or (zero and number == 0)) and (infinite or math.isfinite(number)):
             return number
     kind = "zero or a positive" if zero else "a positive"
-    raise MaskError(f"{name} must be {kind} number, not {quote(value)}")
+    raise MaskError(f"{_named(name)} must be {kind} number, not {quote(value)}")
 
 
 def one_of(value: object, name: str, choices: tuple[str, ...]) -> None:

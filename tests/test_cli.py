@@ -117,7 +117,7 @@ def test_the_limit_function_is_drawn_in_its_place(tmp_path):
         ("check 1/2 1 oops", "oops"),
         ("check 1 1 --smothness 1", "--smothness"),
         ("check 1 1 --max-level x", "max-level"),
-        ("check 1 1 --max-level -3", "max_level"),
+        ("check 1 1 --max-level -3", "--max-level"),
         ("check 9^9^9^9", "limit"),
         ("check --file absent.csv", "absent.csv"),
         ("check 1 1 --certificate absent/c.json", "cannot write"),

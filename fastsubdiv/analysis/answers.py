@@ -12,8 +12,11 @@ from fastsubdiv.analysis.reports import interval
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.system import System, factor_name
 from fastsubdiv.analysis.verdicts import Reason, Verdict
+from fastsubdiv.errors import option_name
 from fastsubdiv.masks.mask import Mask, nested_tuples
 from fastsubdiv.proofs.certificate import new_certificate
+
+MORE_DIGITS = "the mask is not given precisely enough to decide: more digits would help"
 
 
 def assumption(mask: Mask) -> str:
@@ -56,7 +59,7 @@ class Answers:
         if "mu" in fields:
             fields["rate"] = fields["mu"] ** (1 / fields["level"])
         fields["proved"] = "certificate" in fields
-        message = f"{opening}: {why}{clause}."
+        message = f"{opening}: {why}{clause}. {mask.note}".rstrip()
         return Result(verdict, reason, message, mask, self.order, self.method, **fields)
 
     def _certificate(self, claim: Verdict, schemes: tuple[Factors, ...], **evidence: Any) -> Any:
@@ -93,11 +96,13 @@ class Answers:
 
     def undecided(self, reason: Reason, searched: int, rates: tuple[float, float]) -> Result:
         cause = {
-            Reason.MAX_LEVEL: "raise max_level to go on",
+            Reason.MAX_LEVEL: f"raise {option_name('max_level')} to go on",
             Reason.TIME_LIMIT: "the time limit ended the search",
             Reason.WORK_LIMIT: "the search reached its limit on memory or on the range of floats",
-            Reason.PRECISION: "the mask is not given precisely enough to decide",
+            Reason.PRECISION: MORE_DIGITS,
         }[reason]
+        if self.mask.printed and reason is not Reason.PRECISION:
+            cause += ", and more digits would help"
         why = f"no level up to {searched} has a norm proved below 1, and the rate lies in"
         why = f"{why} {interval(*rates)}; {cause}"
         return self.result(reason, why, searched=searched, rate_bounds=rates)

@@ -15,7 +15,7 @@ from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.system import System
 from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.clock import Deadline, OutOfTime, Progress
-from fastsubdiv.errors import MaskError
+from fastsubdiv.errors import MaskError, option
 from fastsubdiv.masks.mask import MaskLike, as_mask
 
 if TYPE_CHECKING:
@@ -63,7 +63,8 @@ def check(
     deadline = Deadline(time_limit)
     mask = as_mask(mask, mask_options)
     if method == "paper" and (mask.arity, mask.dim) != (2, 1):
-        raise MaskError('method="paper" covers binary univariate masks only: use method="auto"')
+        paper, auto = option("method", "paper"), option("method", "auto")
+        raise MaskError(f"{paper} covers binary univariate masks only: use {auto}")
     answers = Answers(mask, order, method)
     outcome = early_exit(answers)
     if isinstance(outcome, Result):

@@ -5,11 +5,11 @@ import warnings
 from fastsubdiv.algebra import projection
 from fastsubdiv.algebra.numbers import nearest, show
 from fastsubdiv.algebra.symbols import FORWARD, coset_sums
-from fastsubdiv.analysis.answers import Answers
+from fastsubdiv.analysis.answers import MORE_DIGITS, Answers
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.system import System, missing_factors, system_for
 from fastsubdiv.analysis.verdicts import Reason
-from fastsubdiv.errors import PaperMethodWarning
+from fastsubdiv.errors import PaperMethodWarning, option
 from fastsubdiv.masks.diagnosis import sum_rule_failure
 
 
@@ -23,9 +23,11 @@ def early_exit(answers: Answers) -> Result | System:
         why = missing_factors(mask, order)
         if mask.dim > 1:
             return answers.result(Reason.NO_FACTORS, why)
-        if mask.exact or projection.excludes(mask.symbol, (FORWARD,) * (order + 1)):
+        if mask.symbol.radii is None or projection.excludes(mask.symbol, (FORWARD,) * (order + 1)):
             return answers.diverges(Reason.MISSING_FACTOR, why)
-        return answers.result(Reason.PRECISION, f"{why}, but rounding could hide more")
+        return answers.result(
+            Reason.PRECISION, f"{why}, but rounding could hide more; {MORE_DIGITS}"
+        )
 
     nonnegative = all((scheme.values >= 0).all() for scheme in system.schemes)
     if answers.method == "paper" and (result := _as_printed(answers, system, nonnegative)):
@@ -54,5 +56,7 @@ def _as_printed(answers: Answers, system: System, nonnegative: bool) -> Result |
         result = answers.result(Reason.PAPER_NONNEGATIVE, why, level=1, mu=nearest(system.norm))
     else:
         return None
-    warnings.warn(f'{result.message} Use method="auto".', PaperMethodWarning, stacklevel=4)
+    warnings.warn(
+        f"{result.message} Use {option('method', 'auto')}.", PaperMethodWarning, stacklevel=4
+    )
     return result

@@ -95,7 +95,7 @@ def sobolev(mask: MaskLike, **mask_options: Any) -> Exponent:
 def _reduced(mask: Mask, what: str) -> Reduction:
     mask.require_univariate(what)
     if not mask.obeys_sum_rule:  # `holder` has a tol of its own
-        raise MaskError(sum_rule_failure(mask).replace("pass tol", "give Mask or the command tol"))
+        raise MaskError(sum_rule_failure(mask).replace("pass tol", "give Mask tol"))
     length = mask.symbol.values.size - mask.factors * (mask.arity - 1)
     limits.at_most(
         matrix_size(length, mask.arity), limits.EXPONENT_MATRIX, "the size of the mask's matrices"
@@ -114,6 +114,7 @@ def _result(
     low, high = bounds
     if not reduction.sharp:
         note += "; there is no upper bound, as at this precision the shifts may be unstable"
+        note += ", and more digits would help" * mask.printed
     elif not reduction.stable:
         note += "; the shifts are not stable, so symmetric zeros and cycles were removed first"
     if claim == "holder" and high <= 0:
@@ -128,6 +129,7 @@ def _result(
     name = "Hölder" if claim == "holder" else "Sobolev"
     places = 8 if high - low > 1e-9 or not math.isfinite(high) else 10
     message = f"The {name} exponent lies in {interval(low, high, places)}{note}{assumption(mask)}."
+    message = f"{message} {mask.note}".rstrip()
     certificate = new_certificate(
         mask.symbol, claim, lower=low, upper=finite_or_none(high), **evidence
     )

@@ -1,18 +1,22 @@
 """The norms N_L, the iterated symbol, and its sums over phases."""
 
+import sys
+import warnings
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from fastsubdiv import limits
-from fastsubdiv.algebra.numbers import fraction, nearest, rational
+from fastsubdiv.algebra.numbers import fraction, nearest, objects, rational
 from fastsubdiv.analysis.exact import ExactNorms
 from fastsubdiv.analysis.system import System, require_system
 from fastsubdiv.arrays import Floats
 from fastsubdiv.clock import Deadline, OutOfTime, Progress
-from fastsubdiv.errors import LimitError, MaskError
-from fastsubdiv.masks.mask import MaskLike, as_mask
+from fastsubdiv.errors import LimitError, MaskError, option
+from fastsubdiv.masks.mask import Mask, MaskLike, as_mask
+from fastsubdiv.masks.meaning import sum_rule_miss
+from fastsubdiv.masks.spelling import nearby_fractions
 
 METHODS = ("auto", "dense", "pruned", "hull")
 _SLICE = 1 << 27  # multiply-adds between chances for Ctrl-C
@@ -49,9 +53,10 @@ def norms(
     max_level = limits.whole_number(max_level, "max_level", 0, limits.LEVEL)
     limits.one_of(method, "method", METHODS)
     deadline = Deadline(time_limit)
-    system = require_system(as_mask(mask, mask_options), smoothness)
+    mask = as_mask(mask, mask_options)
+    system = require_system(mask, smoothness)
     if exact and not system.exact:
-        raise MaskError("exact norms need an exact mask: give fractions, or pass tol=0")
+        system = require_system(_fractions_for(mask), smoothness)
     with Progress(max_level, " levels", progress) as bar:
         found: Any
         if exact:
@@ -62,6 +67,21 @@ def norms(
         cause = "the limit on memory" if deadline.left else f"the time limit of {time_limit:g} s"
         raise LimitError(f"{cause} was reached after level {len(found)} of {max_level}", found)
     return found
+
+
+def _fractions_for(mask: Mask) -> Mask:
+    """For floats that were computed from short fractions, those fractions, with a warning."""
+    values = objects(map(rational, np.asarray(mask).flat), np.shape(mask))
+    near = nearby_fractions(values, sys.float_info.epsilon)
+    if near is None or sum_rule_miss(near, mask.arity):
+        raise MaskError(
+            f"exact norms need an exact mask: give fractions, or pass {option('tol', 0)}"
+        )
+    fractions = Mask(near, arity=mask.arity)
+    warnings.warn(
+        f"the mask is rounded; these are the norms of the nearby {fractions}", stacklevel=3
+    )
+    return fractions
 
 
 def _exact(system: System, last: int, deadline: Deadline, bar: Progress) -> list[Fraction]:

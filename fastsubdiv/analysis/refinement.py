@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsubdiv import limits
 from fastsubdiv.arrays import Floats
-from fastsubdiv.errors import MaskError
+from fastsubdiv.errors import MaskError, option
 from fastsubdiv.masks.mask import Mask, MaskLike, as_mask
 
 
@@ -42,7 +42,7 @@ def refine(
         if min(shape) < 1:
             raise MaskError(
                 f"{min(data.shape[: mask.dim])} points are too few to refine as "
-                'open data: give more, or pass closed=True or boundary="zero"'
+                f"open data: give more, or pass {option('closed')} or {option('boundary', 'zero')}"
             )
         size = np.prod(shape + data.shape[mask.dim :], dtype=object)
         limits.fits_memory(32 * int(size), f"refining {levels} times")

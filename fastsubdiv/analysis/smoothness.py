@@ -73,9 +73,10 @@ def smoothness(
         ending = f"; the C^{order + 1} test fails, but the shifts {shifts}, so it may be smoother"
     else:
         ending = f"; the C^{order + 1} test is inconclusive"
-    return SmoothnessResult(
-        order, tuple(results), stable, sharp, f"The limit is C^{order}{ending}."
-    )
+    if not sharp and mask.symbol.radii is not None and stable is not False:
+        ending += "; more digits would help"
+    message = f"The limit is C^{order}{ending}. {mask.note}".rstrip()
+    return SmoothnessResult(order, tuple(results), stable, sharp, message)
 
 
 def _stable(mask: Mask) -> bool | None:

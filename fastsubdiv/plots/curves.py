@@ -4,22 +4,39 @@ Each function returns the figure, saves it if given a `path`, and draws on `ax` 
 """
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
+from fastsubdiv.analysis.convergence import check
 from fastsubdiv.analysis.norms import norms
 from fastsubdiv.analysis.refinement import basic_limit, refine
 from fastsubdiv.analysis.system import require_sum_rule
+from fastsubdiv.analysis.verdicts import Verdict
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.mask import Mask, MaskLike, format_coefficients
 from fastsubdiv.plots import canvas
 from fastsubdiv.plots.canvas import LITERAL, PathOrNone
 
+_CHECK_SECONDS = 3.0  # decides all but the very edge of convergence, without holding up a picture
+
 
 def _levels(mask: Mask, points: int) -> int:
     """Enough refinement to give about this many points along the mask's support."""
     return max(1, round(math.log(points / max(mask.symbol.values.shape), mask.arity)))
+
+
+def _titled(what: str, mask: Mask) -> str:
+    """A picture of a scheme that diverges shows no limit, and must not claim to."""
+    require_sum_rule(mask)
+    result = check(mask, time_limit=_CHECK_SECONDS, progress=False)
+    if result.verdict is Verdict.CONVERGES:
+        return what
+    warnings.warn(f"{result.message} The picture may show no limit.", stacklevel=3)
+    if result.verdict is Verdict.DIVERGES:
+        return "The scheme diverges, so this is no limit"
+    return "Refined data, not proved to converge"
 
 
 def _finish(ax: Any, what: str, mask: Mask, path: PathOrNone) -> Any:
@@ -37,6 +54,7 @@ def plot_limit(
     require_sum_rule(mask)
     if mask.dim > 2:
         raise MaskError("plot_limit covers masks in one or two variables; this one has 3")
+    what = _titled("Basic limit function", mask)
     levels = _levels(mask, 4000 if mask.dim == 1 else 120) if levels is None else levels
     positions, values = basic_limit(mask, levels)
     if mask.dim == 1:
@@ -52,7 +70,7 @@ def plot_limit(
         )
         ax.set(xlabel="x", ylabel="y", zlabel=f"φ(x, y), after {levels} steps")
         ax.set_box_aspect(None, zoom=0.9)
-    return _finish(ax, "Basic limit function", mask, path)
+    return _finish(ax, what, mask, path)
 
 
 def plot_curve(
@@ -67,7 +85,7 @@ def plot_curve(
     """A control polygon in the plane or in space, with its limit curve."""
     mask = Mask(mask)
     mask.require_univariate("plot_curve")
-    require_sum_rule(mask)
+    what = _titled("Limit curve", mask)
     polygon = refine(mask, points, 0)
     if polygon.ndim != 2 or polygon.shape[1] not in (2, 3):
         raise MaskError("points must be rows of two or three coordinates")
@@ -80,7 +98,7 @@ def plot_curve(
     ax.plot(*curve.T, color=canvas.BLUE, label=f"after {levels} steps")
     ax.set(xlabel="x", ylabel="y", aspect="equal")
     ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
-    return _finish(ax, "Limit curve", mask, path)
+    return _finish(ax, what, mask, path)
 
 
 def plot_norms(
