@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import rows
 
 import fastsubdiv as fs
-from fastsubdiv.analysis.search import Search
-from fastsubdiv.analysis.system import system_for
+from fastsubdiv.analysis.differences import system_for
+from fastsubdiv.engines.norms.search import Search
 
 
 @st.composite

@@ -8,10 +8,11 @@ from flint import fmpq
 from fastsubdiv.algebra.numbers import fraction, nearest, show
 from fastsubdiv.algebra.spectra import Word
 from fastsubdiv.algebra.symbols import Factors, coset_sums
+from fastsubdiv.analysis.differences import factor_name
 from fastsubdiv.analysis.reports import interval
 from fastsubdiv.analysis.results import Result
-from fastsubdiv.analysis.system import System, factor_name
 from fastsubdiv.analysis.verdicts import Reason, Verdict
+from fastsubdiv.engines.system import System
 from fastsubdiv.errors import option_name
 from fastsubdiv.masks.mask import Mask, nested_tuples
 from fastsubdiv.proofs.certificate import new_certificate

@@ -8,18 +8,18 @@ from flint import fmpq
 from fastsubdiv import clock, limits
 from fastsubdiv.algebra.numbers import above, nearest, rational
 from fastsubdiv.analysis.answers import Answers
-from fastsubdiv.analysis.divergence import Hunt
-from fastsubdiv.analysis.exact import ExactNorms, pinned_norm
 from fastsubdiv.analysis.exits import early_exit
 from fastsubdiv.analysis.results import Result
-from fastsubdiv.analysis.system import System
 from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.clock import Deadline, OutOfTime, Progress
+from fastsubdiv.engines.norms.exact import ExactNorms, pinned_norm
+from fastsubdiv.engines.radius.divergence import Hunt
+from fastsubdiv.engines.system import System
 from fastsubdiv.errors import MaskError, option
 from fastsubdiv.masks.mask import MaskLike, as_mask
 
 if TYPE_CHECKING:
-    from fastsubdiv.analysis.search import Search
+    from fastsubdiv.engines.norms.search import Search
 
 METHODS = ("auto", "classic", "paper")
 _SHORT_WORDS = 40  # steps of the hunt that cover the words up to length 32
@@ -108,7 +108,7 @@ class _Decision:
             hunt.step(self.deadline)
         if hunt.proof is not None:
             return Reason.SPECTRAL_RADIUS
-        from fastsubdiv.analysis.search import Search
+        from fastsubdiv.engines.norms.search import Search
 
         search = self.search = Search(self.system, max_level, "auto", halt=True)
         credit = -1e-3  # the hunt gets a quarter of the time, once the search has had a start

@@ -6,9 +6,10 @@ from fastsubdiv.algebra import projection
 from fastsubdiv.algebra.numbers import nearest, show
 from fastsubdiv.algebra.symbols import FORWARD, coset_sums
 from fastsubdiv.analysis.answers import MORE_DIGITS, Answers
+from fastsubdiv.analysis.differences import missing_factors, system_for
 from fastsubdiv.analysis.results import Result
-from fastsubdiv.analysis.system import System, missing_factors, system_for
 from fastsubdiv.analysis.verdicts import Reason
+from fastsubdiv.engines.system import System
 from fastsubdiv.errors import PaperMethodWarning, option
 from fastsubdiv.masks.diagnosis import sum_rule_failure
 

@@ -9,9 +9,9 @@ from fastsubdiv.algebra.stability import Reduction, reduce
 from fastsubdiv.algebra.transfer import sobolev_bounds
 from fastsubdiv.algebra.transitions import matrix_size
 from fastsubdiv.analysis.answers import assumption
-from fastsubdiv.analysis.radius import RadiusSearch
 from fastsubdiv.analysis.reports import Report, finite_or_none, interval
 from fastsubdiv.clock import Deadline, Progress
+from fastsubdiv.engines.radius.search import RadiusSearch
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.diagnosis import sum_rule_failure
 from fastsubdiv.masks.mask import Mask, MaskLike, as_mask

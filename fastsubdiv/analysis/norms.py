@@ -9,10 +9,11 @@ import numpy as np
 
 from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import fraction, nearest, objects, rational
-from fastsubdiv.analysis.exact import ExactNorms
-from fastsubdiv.analysis.system import System, require_system
+from fastsubdiv.analysis.differences import require_system
 from fastsubdiv.arrays import Floats
 from fastsubdiv.clock import Deadline, OutOfTime, Progress
+from fastsubdiv.engines.norms.exact import ExactNorms
+from fastsubdiv.engines.system import System
 from fastsubdiv.errors import LimitError, MaskError, option
 from fastsubdiv.masks.mask import Mask, MaskLike, as_mask
 from fastsubdiv.masks.meaning import sum_rule_miss
@@ -95,7 +96,7 @@ def _exact(system: System, last: int, deadline: Deadline, bar: Progress) -> list
 
 
 def _rounded(system: System, last: int, method: str, deadline: Deadline, bar: Progress) -> Floats:
-    from fastsubdiv.analysis.search import Search
+    from fastsubdiv.engines.norms.search import Search
 
     search = Search(system, last, method, halt=False)
     while search.alive and deadline.left:

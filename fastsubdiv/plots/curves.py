@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from fastsubdiv.analysis.convergence import check
+from fastsubdiv.analysis.differences import require_sum_rule
 from fastsubdiv.analysis.norms import norms
 from fastsubdiv.analysis.refinement import basic_limit, refine
-from fastsubdiv.analysis.system import require_sum_rule
 from fastsubdiv.analysis.verdicts import Verdict
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.mask import Mask, MaskLike, format_coefficients

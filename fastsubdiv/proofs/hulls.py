@@ -11,8 +11,8 @@ import numpy as np
 from flint import arb, fmpq, fmpz_mat
 
 from fastsubdiv.algebra.numbers import midpoint, precision
+from fastsubdiv.algebra.phases import IntegerMatrices, Phase
 from fastsubdiv.arrays import Floats
-from fastsubdiv.proofs.trees import IntegerMatrices, Phase
 
 _ONE = 1 << 60  # weights are whole multiples of 2^-60
 _MOST_PHASES = 4000

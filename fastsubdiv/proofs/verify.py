@@ -14,6 +14,7 @@ from fastsubdiv import clock, limits
 from fastsubdiv.algebra import projection
 from fastsubdiv.algebra.directions import is_complete
 from fastsubdiv.algebra.numbers import midpoint, precision, rational
+from fastsubdiv.algebra.phases import IntegerMatrices, beam_norm, exact_norms
 from fastsubdiv.algebra.spectra import radius_reaches_one
 from fastsubdiv.algebra.stability import reduce
 from fastsubdiv.algebra.symbols import FORWARD, Factors, Symbol, coset_sums
@@ -23,7 +24,6 @@ from fastsubdiv.errors import LimitError
 from fastsubdiv.proofs import exponents
 from fastsubdiv.proofs.certificate import Fields
 from fastsubdiv.proofs.hulls import hull_norms
-from fastsubdiv.proofs.trees import IntegerMatrices, beam_norm, exact_norms
 
 
 def verify(certificate: Any, *, time_limit: float | None = 600.0) -> bool:

@@ -12,10 +12,10 @@ from fastsubdiv.algebra.numbers import above, ball, floats, nearest, objects, pr
 from fastsubdiv.algebra.spectra import Word, product, root_modulus
 from fastsubdiv.algebra.symbols import Divisor, Symbol, coset_sums
 from fastsubdiv.algebra.transitions import fill, slot_table
-from fastsubdiv.analysis.products import LARGEST_MATRIX, beam
-from fastsubdiv.analysis.system import System
 from fastsubdiv.arrays import Integers, Objects
 from fastsubdiv.clock import Deadline
+from fastsubdiv.engines.radius.products import LARGEST_MATRIX, beam
+from fastsubdiv.engines.system import System
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.family import Family
 

@@ -11,9 +11,9 @@ import numpy as np
 from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import nearest, rational
 from fastsubdiv.analysis.reports import Report, interval, test_title
-from fastsubdiv.analysis.system import System
 from fastsubdiv.analysis.verdicts import Verdict
 from fastsubdiv.clock import Deadline, OutOfTime, Progress
+from fastsubdiv.engines.system import System
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.diagnosis import family_failure
 from fastsubdiv.masks.family import Family
@@ -182,7 +182,7 @@ def _prove(line: Line, cell: _Cell, deadline: Deadline, share: float) -> Verdict
 
 def _stays_contractive(system: System, delta: float, room: float, deadline: Deadline) -> bool:
     """Whether one level is contractive for every scheme within `delta` of the centre."""
-    from fastsubdiv.analysis.search import Search
+    from fastsubdiv.engines.norms.search import Search
     from fastsubdiv.kernels.rounding import widen
 
     last = int(min(8 + 4 / room, limits.LEVEL // 4))

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsubdiv.algebra.transitions import mirror_phase
-from fastsubdiv.analysis.products import canonical
 from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.arrays import Floats, Integers
+from fastsubdiv.engines.radius.products import canonical
 from fastsubdiv.kernels import batch, dense, leaves, pruned, rounding, stragglers
 from fastsubdiv.kernels import layout as codes
 from fastsubdiv.kernels.layout import Layout, Points, new_scratch

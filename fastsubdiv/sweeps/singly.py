@@ -8,9 +8,9 @@ from fastsubdiv.algebra.transitions import support
 from fastsubdiv.analysis.answers import Answers
 from fastsubdiv.analysis.exits import early_exit
 from fastsubdiv.analysis.results import Result
-from fastsubdiv.analysis.system import System
 from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.arrays import Floats, Integers
+from fastsubdiv.engines.system import System
 from fastsubdiv.masks.mask import Mask
 from fastsubdiv.sweeps.outcomes import Outcomes
 from fastsubdiv.sweeps.plan import Plan, end_rows

@@ -10,9 +10,9 @@ from fastsubdiv.algebra.numbers import below, binary_exponent, precision
 from fastsubdiv.algebra.spectra import Word, product, radius_at_least, radius_reaches_one
 from fastsubdiv.algebra.symbols import Symbol
 from fastsubdiv.algebra.transitions import ball_matrices
-from fastsubdiv.analysis.products import LARGEST_MATRIX, widening_beams
-from fastsubdiv.analysis.system import System
 from fastsubdiv.clock import Deadline, OutOfTime
+from fastsubdiv.engines.radius.products import LARGEST_MATRIX, widening_beams
+from fastsubdiv.engines.system import System
 
 _MOST_ATTEMPTS = 200
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastsubdiv.algebra.transitions import mirror_phase
-from fastsubdiv.analysis.engines import SLICE, Problem, Stepwise
 from fastsubdiv.arrays import Floats
+from fastsubdiv.engines.norms.engine import SLICE, Problem, Stepwise
 from fastsubdiv.kernels import dense, leaves
 from fastsubdiv.kernels.parallel import available_threads, launch
 from fastsubdiv.kernels.parts import for_threads

@@ -3,9 +3,9 @@
 from flint import fmpq, fmpz
 
 from fastsubdiv.algebra.numbers import common_denominator, rational
-from fastsubdiv.analysis.system import System
+from fastsubdiv.algebra.phases import IntegerMatrices, exact_norms
 from fastsubdiv.clock import Deadline
-from fastsubdiv.proofs.trees import IntegerMatrices, exact_norms
+from fastsubdiv.engines.system import System
 
 
 class ExactNorms:

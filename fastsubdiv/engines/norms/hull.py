@@ -1,12 +1,14 @@
 """Thin a set of vectors to the vertices of its symmetric convex hull."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
 from fastsubdiv.arrays import Floats
+from fastsubdiv.engines.norms.engine import Problem, Stepwise
 from fastsubdiv.kernels import rounding, simplex
 
+_MOST_VERTICES = 20_000
 _SLICE = 200_000_000  # multiply-adds
 _SECONDS = 2e-10  # that one of them is reckoned to take
 
@@ -59,3 +61,35 @@ def thin(points: Floats) -> Generator[float, None, tuple[Floats, float]]:
     losses += top * (np.maximum(costs - 1, 0) + gamma * (2 * costs + 1))
     safe = losses <= 1e-12 * top
     return points[np.concatenate([rows, inside[~safe]])], float(losses[safe].max(initial=0.0))
+
+
+class Hull(Stepwise):
+    """Keeps only the vertices of the symmetric convex hull of each level's vectors."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._size = problem.matrices.shape[2]
+        self._vertices = [np.eye(1, self._size) for _ in problem.matrices]
+        self._dropped = np.zeros(problem.last + 1)
+
+    def bid(self, known: int) -> float:
+        # Hulls have few vertices only in few dimensions.
+        return (0.005 + self.spent) * max(1.0, self._size / 4) ** 2
+
+    @property
+    def stalled(self) -> bool:
+        return not self.alive or sum(map(len, self._vertices)) > _MOST_VERTICES // 40
+
+    def _run(self, known: int) -> Iterator[float]:
+        level = self.level + 1
+        images = [
+            (vertices @ matrices.transpose(0, 2, 1)).reshape(-1, self._size)
+            for vertices, matrices in zip(self._vertices, self.problem.matrices)
+        ]
+        value = max(float(np.abs(points).sum(axis=1).max()) for points in images)
+        carried = self._dropped[1:level] @ self.ledger.upper[level - 1 : 0 : -1]
+        self._record(level, value, value + 1.001 * float(carried))
+        for scheme, points in enumerate(images if self.alive else []):
+            self._vertices[scheme], loss = yield from thin(points)
+            self._dropped[level] = max(self._dropped[level], loss)
+        self.alive &= sum(map(len, self._vertices)) < _MOST_VERTICES

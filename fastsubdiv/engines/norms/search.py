@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from fastsubdiv.algebra.numbers import binary_exponent
-from fastsubdiv.analysis.dense import Dense
-from fastsubdiv.analysis.engines import Engine, Hull, Problem, Pruned
-from fastsubdiv.analysis.system import System
+from fastsubdiv.engines.norms.dense import Dense
+from fastsubdiv.engines.norms.engine import Engine, Problem
+from fastsubdiv.engines.norms.hull import Hull
+from fastsubdiv.engines.norms.pruned import Pruned
+from fastsubdiv.engines.system import System
 from fastsubdiv.kernels import rounding
 
 ENGINES = {"pruned": Pruned, "hull": Hull, "dense": Dense}

@@ -14,9 +14,9 @@ from fastsubdiv.algebra.spectra import Word
 from fastsubdiv.algebra.stability import Reduction
 from fastsubdiv.algebra.symbols import Symbol
 from fastsubdiv.algebra.transitions import ball_matrices, slot_table
-from fastsubdiv.analysis.products import beam, canonical
 from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.clock import Deadline, OutOfTime, Progress
+from fastsubdiv.engines.radius.products import beam, canonical
 from fastsubdiv.proofs import exponents
 from fastsubdiv.proofs.exponents import Polytope
 
@@ -133,7 +133,7 @@ class RadiusSearch:
 
     def _attempt(self, slack: float, deadline: Deadline, bar: Progress) -> bool:
         """Whether a polytope closed with this slack, in time for it to be proved."""
-        from fastsubdiv.analysis.polytopes import grow
+        from fastsubdiv.engines.radius.polytopes import grow
 
         proof_cost = _PROOF_SECONDS * (self._matrices.size + 400)
         while self._rate > 0:

@@ -6,9 +6,9 @@ from collections.abc import Generator
 import numpy as np
 
 from fastsubdiv.algebra.spectra import Word
-from fastsubdiv.analysis.hulls import absorb, spanning_rows
-from fastsubdiv.analysis.products import canonical, rates
 from fastsubdiv.arrays import Floats, Integers
+from fastsubdiv.engines.norms.hull import absorb, spanning_rows
+from fastsubdiv.engines.radius.products import canonical, rates
 from fastsubdiv.kernels import simplex
 from fastsubdiv.proofs.exponents import Polytope
 

@@ -1,0 +1,1 @@
+"""The norms N_1, N_2, ... of all products, level by level."""

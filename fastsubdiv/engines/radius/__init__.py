@@ -1,0 +1,1 @@
+"""The joint spectral radius: products bound it from below, and polytopes from above."""
