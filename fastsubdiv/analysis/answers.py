@@ -3,21 +3,22 @@
 import math
 from typing import Any
 
-from flint import fmpq
-
+from fastsubdiv.algebra import projection
 from fastsubdiv.algebra.numbers import fraction, nearest, show
-from fastsubdiv.algebra.spectra import Word
-from fastsubdiv.algebra.symbols import Factors, coset_sums
-from fastsubdiv.analysis.differences import factor_name
+from fastsubdiv.algebra.symbols import FORWARD, Factors, coset_sums
+from fastsubdiv.analysis.differences import factor_name, missing_factors, system_for
 from fastsubdiv.analysis.reports import interval
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.verdicts import Reason, Verdict
+from fastsubdiv.engines.decision import Contractive, Finding, Unbounded, Undecided
 from fastsubdiv.engines.system import System
 from fastsubdiv.errors import option_name
+from fastsubdiv.masks.diagnosis import sum_rule_failure
 from fastsubdiv.masks.mask import Mask, nested_tuples
-from fastsubdiv.proofs.certificate import new_certificate
+from fastsubdiv.proofs.certificate import Certificate, new_certificate
 
-MORE_DIGITS = "the mask is not given precisely enough to decide: more digits would help"
+_MORE_DIGITS = "the mask is not given precisely enough to decide: more digits would help"
+_NEARLY_ONE = 1 - 1e-10  # from here on, ten digits would show a norm as 1
 
 
 def assumption(mask: Mask) -> str:
@@ -30,80 +31,127 @@ def assumption(mask: Mask) -> str:
 
 
 class Answers:
-    """Results for one mask and one test. `system` is set once the schemes are known."""
+    """One mask and one test. `divide` sets `system`."""
+
+    system: System
 
     def __init__(self, mask: Mask, order: int, method: str) -> None:
         self.mask, self.order, self.method = mask, order, method
-        self.system: System | None = None
 
-    def result(self, reason: Reason, why: str, **fields: Any) -> Result:
-        verdict, mask = reason.verdict, self.mask
-        opening = {
-            Verdict.CONVERGES: ("The scheme converges", f"The C^{self.order} test passes"),
-            Verdict.DIVERGES: ("The scheme diverges", f"The C^{self.order} test fails"),
-            Verdict.INCONCLUSIVE: ("Inconclusive", f"The C^{self.order} test is inconclusive"),
-        }[verdict][self.order > 0]
-        if reason in (Reason.PAPER_NONNEGATIVE, Reason.PAPER_Q_MINUS_ONE):
-            opening = f'Algorithm 2 as printed in the paper answers "{verdict}"'
-        if clause := assumption(mask):
-            fields["assumed_factors"] = mask.factors
-        if self.system is not None and mask.dim == 1:
-            q, number = self.system.schemes[0].values, fraction if mask.exact else nearest
-            fields["q"] = nested_tuples(q, mask.exact)
-            if mask.arity == 2:
-                even, odd = coset_sums(q, 2)
-                fields |= {
-                    "q_minus_one": number(even - odd),
-                    "s_even": number(even),
-                    "s_odd": number(odd),
-                }
-        if "mu" in fields:
-            fields["rate"] = fields["mu"] ** (1 / fields["level"])
-        fields["proved"] = "certificate" in fields
-        message = f"{opening}: {why}{clause}. {mask.note}".rstrip()
-        return Result(verdict, reason, message, mask, self.order, self.method, **fields)
+    def divide(self) -> System | None:
+        """q = a/(1+z), or the schemes that take its place; `None` if a factor is missing."""
+        if (system := system_for(self.mask, self.order)) is not None:
+            self.system = system
+        return system
 
-    def _certificate(self, claim: Verdict, schemes: tuple[Factors, ...], **evidence: Any) -> Any:
-        if self.mask.dim > 1 and schemes:
-            evidence["schemes"] = [[list(v) for v in factors] for factors in schemes]
-        return new_certificate(self.mask.symbol, str(claim), smoothness=self.order, **evidence)
+    def breaks_sum_rule(self) -> Result:
+        return self._diverges(Reason.SUM_RULE, sum_rule_failure(self.mask))
 
-    def contractive(
-        self, level: int, mu: fmpq, bound: fmpq, *, exact: bool, reason: Reason = Reason.CONTRACTIVE
-    ) -> Result:
-        """`mu` is N_level, exactly or nearly, and `bound` < 1 is proved to be above it."""
-        assert self.system is not None
-        value = min(nearest(mu), math.nextafter(1, 0))
-        shown = show(mu, exact) if value < 1 - 1e-10 else f"1 - {nearest(1 - mu):.3g}"
-        why = f"the norm at level {level} is {shown} < 1"
-        why = f"q is non-negative and {why}" if reason is Reason.NONNEGATIVE else why
-        evidence = self._certificate(
-            reason.verdict, self.system.factors, level=level, bound=str(bound)
+    def lacks_factors(self) -> Result:
+        symbol, why = self.mask.symbol, missing_factors(self.mask, self.order)
+        if symbol.dim > 1:
+            return self._result(Reason.NO_FACTORS, why)
+        if projection.excludes(symbol, (FORWARD,) * (self.order + 1)):
+            return self._diverges(Reason.MISSING_FACTOR, why)
+        return self._result(
+            Reason.PRECISION, f"{why}, but rounding could hide more; {_MORE_DIGITS}"
         )
-        return self.result(reason, why, level=level, mu=value, searched=level, certificate=evidence)
 
-    def diverges(self, reason: Reason, why: str, scheme: int | None = None) -> Result:
-        factors = (self.system.factors[scheme],) if self.system and scheme is not None else ()
-        evidence = self._certificate(reason.verdict, factors, proof=str(reason))
-        return self.result(reason, why, certificate=evidence)
+    def contracts_at_once(self, reason: Reason) -> Result:
+        q = self.system
+        return self._contractive(Contractive(1, q.norm, q.norm + q.uncertainty, q.exact), reason)
 
-    def unbounded(self, scheme: int, word: Word, searched: int) -> Result:
-        assert self.system is not None
-        reason, factors = Reason.SPECTRAL_RADIUS, (self.system.factors[scheme],)
+    def has_large_end(self, scheme: int) -> Result:
+        why = "the first or last coefficient of q is at least 1 in size"
+        return self._diverges(Reason.END_COEFFICIENT, why, (self.system.factors[scheme],))
+
+    def diverges_by_the_paper(self) -> Result:
+        size = show(abs(self.system.at_minus_one), self.system.exact)
+        why = f"|q(-1)| = {size} > 1, which does not prove divergence"
+        return self._result(Reason.PAPER_Q_MINUS_ONE, why)
+
+    def converges_by_the_paper(self) -> Result:
+        why = "q is non-negative, which does not prove convergence when |q(-1)| = 1"
+        return self._result(Reason.PAPER_NONNEGATIVE, why, level=1, mu=nearest(self.system.norm))
+
+    def found(self, finding: Finding) -> Result:
+        if isinstance(finding, Contractive):
+            return self._contractive(finding, Reason.CONTRACTIVE)
+        if isinstance(finding, Unbounded):
+            return self._unbounded(finding)
+        return self._undecided(finding)
+
+    def _contractive(self, found: Contractive, reason: Reason) -> Result:
+        level, norm, bound, exact = found
+        mu = min(nearest(norm), math.nextafter(1, 0))
+        shown = show(norm, exact) if mu < _NEARLY_ONE else f"1 - {nearest(1 - norm):.3g}"
+        why = f"the norm at level {level} is {shown} < 1"
+        if reason is Reason.NONNEGATIVE:
+            why = f"q is non-negative and {why}"
+        evidence = self._certificate(reason, self.system.factors, level=level, bound=str(bound))
+        return self._result(reason, why, level=level, mu=mu, searched=level, certificate=evidence)
+
+    def _diverges(self, reason: Reason, why: str, schemes: tuple[Factors, ...] = ()) -> Result:
+        evidence = self._certificate(reason, schemes, proof=str(reason))
+        return self._result(reason, why, certificate=evidence)
+
+    def _unbounded(self, found: Unbounded) -> Result:
+        reason, (scheme, word, searched) = Reason.SPECTRAL_RADIUS, found
         letters = ("" if max(word) < 10 else ",").join(map(str, word))
         why = f"the product with the word {letters} has spectral radius at least 1"
-        evidence = self._certificate(reason.verdict, factors, proof=str(reason), word=list(word))
-        return self.result(reason, why, word=word, searched=searched, certificate=evidence)
+        schemes = (self.system.factors[scheme],)
+        evidence = self._certificate(reason, schemes, proof=str(reason), word=list(word))
+        return self._result(reason, why, word=word, searched=searched, certificate=evidence)
 
-    def undecided(self, reason: Reason, searched: int, rates: tuple[float, float]) -> Result:
+    def _undecided(self, found: Undecided) -> Result:
+        reason = Reason[found.obstacle.name]
         cause = {
             Reason.MAX_LEVEL: f"raise {option_name('max_level')} to go on",
             Reason.TIME_LIMIT: "the time limit ended the search",
             Reason.WORK_LIMIT: "the search reached its limit on memory or on the range of floats",
-            Reason.PRECISION: MORE_DIGITS,
+            Reason.PRECISION: _MORE_DIGITS,
         }[reason]
         if self.mask.printed and reason is not Reason.PRECISION:
             cause += ", and more digits would help"
-        why = f"no level up to {searched} has a norm proved below 1, and the rate lies in"
-        why = f"{why} {interval(*rates)}; {cause}"
-        return self.result(reason, why, searched=searched, rate_bounds=rates)
+        why = f"no level up to {found.searched} has a norm proved below 1, and the rate lies in"
+        why = f"{why} {interval(*found.rates)}; {cause}"
+        return self._result(reason, why, searched=found.searched, rate_bounds=found.rates)
+
+    def _certificate(
+        self, reason: Reason, schemes: tuple[Factors, ...], **evidence: object
+    ) -> Certificate:
+        if self.mask.dim > 1 and schemes:
+            evidence["schemes"] = [[list(v) for v in factors] for factors in schemes]
+        claim = str(reason.verdict)
+        return new_certificate(self.mask.symbol, claim, smoothness=self.order, **evidence)
+
+    def _result(self, reason: Reason, why: str, **fields: Any) -> Result:
+        verdict, mask = reason.verdict, self.mask
+        if clause := assumption(mask):
+            fields["assumed_factors"] = mask.factors
+        if hasattr(self, "system") and mask.dim == 1:
+            fields |= self._sums()
+        if "mu" in fields:
+            fields["rate"] = fields["mu"] ** (1 / fields["level"])
+        fields["proved"] = "certificate" in fields
+        message = f"{self._opening(reason)}: {why}{clause}. {mask.note}".rstrip()
+        return Result(verdict, reason, message, mask, self.order, self.method, **fields)
+
+    def _opening(self, reason: Reason) -> str:
+        if reason in (Reason.PAPER_NONNEGATIVE, Reason.PAPER_Q_MINUS_ONE):
+            return f'Algorithm 2 as printed in the paper answers "{reason.verdict}"'
+        of_scheme, of_test = {
+            Verdict.CONVERGES: ("The scheme converges", "passes"),
+            Verdict.DIVERGES: ("The scheme diverges", "fails"),
+            Verdict.INCONCLUSIVE: ("Inconclusive", "is inconclusive"),
+        }[reason.verdict]
+        return f"The C^{self.order} test {of_test}" if self.order else of_scheme
+
+    def _sums(self) -> dict[str, object]:
+        q, exact = self.system.schemes[0].values, self.mask.exact
+        fields: dict[str, object] = {"q": nested_tuples(q, exact)}
+        if self.mask.arity == 2:
+            number = fraction if exact else nearest
+            even, odd = coset_sums(q, 2)
+            fields.update(q_minus_one=number(even - odd), s_even=number(even), s_odd=number(odd))
+        return fields

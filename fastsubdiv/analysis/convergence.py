@@ -1,28 +1,22 @@
-"""`check`: does a scheme converge, and how fast?"""
+"""`check`: does a scheme converge, and how fast?
 
-import math
-from typing import TYPE_CHECKING, Any
+Below it stand the algorithms of Dyn and Sharon, with the steps in the paper's order.
+"""
 
-from flint import fmpq
+import warnings
+from typing import Unpack
 
-from fastsubdiv import clock, limits
-from fastsubdiv.algebra.numbers import above, nearest, rational
+from fastsubdiv import limits
 from fastsubdiv.analysis.answers import Answers
-from fastsubdiv.analysis.exits import early_exit
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.verdicts import Reason
-from fastsubdiv.clock import Deadline, OutOfTime, Progress
-from fastsubdiv.engines.norms.exact import ExactNorms, pinned_norm
-from fastsubdiv.engines.radius.divergence import Hunt
+from fastsubdiv.clock import Deadline, Progress
+from fastsubdiv.engines.decision import Effort, decide, first_contractive_level
 from fastsubdiv.engines.system import System
-from fastsubdiv.errors import MaskError, option
-from fastsubdiv.masks.mask import MaskLike, as_mask
-
-if TYPE_CHECKING:
-    from fastsubdiv.engines.norms.search import Search
+from fastsubdiv.errors import MaskError, PaperMethodWarning, option
+from fastsubdiv.masks.mask import MaskLike, MaskOptions, as_mask
 
 METHODS = ("auto", "classic", "paper")
-_SHORT_WORDS = 40  # steps of the hunt that cover the words up to length 32
 
 
 def check(
@@ -33,7 +27,7 @@ def check(
     method: str = "auto",
     time_limit: float | None = 10.0,
     progress: bool | None = None,
-    **mask_options: Any,
+    **mask_options: Unpack[MaskOptions],
 ) -> Result:
     """Decide whether a scheme converges.
 
@@ -56,6 +50,15 @@ def check(
         Seconds, not counting compilation, after which the result is inconclusive.
     progress
         Whether to show a bar; by default, for long searches in terminals and notebooks.
+
+    Examples
+    --------
+    >>> import fastsubdiv as fs
+    >>> result = fs.check("(3, 2, 2, 3)/5")
+    >>> print(result.verdict, result.level, result.mu)
+    converges 2 0.6
+
+    The mathematics is in docs/mathematics.md, "The test".
     """
     order = limits.whole_number(smoothness, "smoothness", 0, limits.SMOOTHNESS)
     max_level = limits.whole_number(max_level, "max_level", 1, limits.LEVEL)
@@ -65,94 +68,63 @@ def check(
     if method == "paper" and (mask.arity, mask.dim) != (2, 1):
         paper, auto = option("method", "paper"), option("method", "auto")
         raise MaskError(f"{paper} covers binary univariate masks only: use {auto}")
-    answers = Answers(mask, order, method)
-    outcome = early_exit(answers)
-    if isinstance(outcome, Result):
-        return outcome
+    algorithm = {"auto": corrected, "classic": algorithm_1, "paper": algorithm_2}[method]
     with Progress(max_level, " levels", progress) as bar:
-        return _Decision(answers, outcome, deadline).run(max_level, bar)
+        result = algorithm(Answers(mask, order, method), Effort(max_level, deadline, bar.reach))
+    if result.reason in (Reason.PAPER_Q_MINUS_ONE, Reason.PAPER_NONNEGATIVE):
+        advice = f"Use {option('method', 'auto')}."
+        warnings.warn(f"{result.message} {advice}", PaperMethodWarning, stacklevel=2)
+    return result
 
 
-def _short_bound(upper: float) -> fmpq:
-    """A short decimal a little above `upper` and below 1: the slack spares the verifier's hulls."""
-    places = max(6, math.ceil(-math.log10((1 - upper) / 4)))
-    return fmpq((rational(upper) * 10**places).ceil() + 1, 10**places)
+def algorithm_1(test: Answers, effort: Effort) -> Result:
+    """The classical test: the sum rule, then the norms of the powers of S_q."""
+    if not test.mask.obeys_sum_rule:
+        return test.breaks_sum_rule()
+    q = test.divide()
+    if q is None:
+        return test.lacks_factors()
+    if q.contracts_at_once:
+        return test.contracts_at_once(Reason.CONTRACTIVE)
+    return test.found(first_contractive_level(q, effort))
 
 
-class _Decision:
-    """Shares the time between the search for a contractive level and the hunt for divergence."""
+def algorithm_2(test: Answers, effort: Effort) -> Result:
+    """As printed. Its two exits rest on statements that have counterexamples."""
+    if not test.mask.obeys_sum_rule:
+        return test.breaks_sum_rule()
+    q = test.divide()
+    if q is None:
+        return test.lacks_factors()
+    if abs(q.at_minus_one) > 1:
+        return test.diverges_by_the_paper()
+    if q.is_nonnegative and not q.contracts_at_once:
+        return test.converges_by_the_paper()
+    if q.contracts_at_once:
+        return test.contracts_at_once(
+            Reason.NONNEGATIVE if q.is_nonnegative else Reason.CONTRACTIVE
+        )
+    return test.found(first_contractive_level(q, effort))
 
-    def __init__(self, answers: Answers, system: System, deadline: Deadline) -> None:
-        self.answers, self.system, self.deadline = answers, system, deadline
-        self.hunt = Hunt(system, prove=answers.method == "auto")
-        self.search: Search | None = None
-        self.exact: ExactNorms | None = None
-        self.examined = 0
 
-    def run(self, max_level: int, bar: Progress) -> Result:
-        try:
-            outcome = self._alternate(max_level, bar)
-        except OutOfTime:
-            outcome = Reason.TIME_LIMIT
-        if isinstance(outcome, Result):
-            return outcome
-        if self.hunt.proof is not None:
-            return self.answers.unbounded(*self.hunt.proof, self.examined)
-        upper = above(self.system.norm + self.system.uncertainty)
-        upper = min(upper, self.search.best_rate()) if self.search else upper
-        return self.answers.undecided(outcome, self.examined, (self.hunt.least_rate(), upper))
+def corrected(test: Answers, effort: Effort) -> Result:
+    """Algorithm 2 with sound exits, and with a search that can prove divergence too."""
+    q = early_exit(test)
+    return q if isinstance(q, Result) else test.found(decide(q, effort))
 
-    def _alternate(self, max_level: int, bar: Progress) -> Result | Reason:
-        hunt = self.hunt
-        if hunt.alive:  # single matrices settle most divergent masks, and need no kernel
-            hunt.step(self.deadline)
-        if hunt.proof is not None:
-            return Reason.SPECTRAL_RADIUS
-        from fastsubdiv.engines.norms.search import Search
 
-        search = self.search = Search(self.system, max_level, "auto", halt=True)
-        credit = -1e-3  # the hunt gets a quarter of the time, once the search has had a start
-        while search.alive and hunt.proof is None and not hunt.doomed:
-            start = clock.now()
-            if credit > 0 and hunt.alive:
-                hunt.step(self.deadline)
-                credit -= clock.now() - start
-            else:
-                search.step()
-                if (outcome := self._examine(search)) is not None:
-                    return outcome
-                credit += (clock.now() - start) / 3
-            bar.reach(self.examined)
-            self.deadline.check()
-        try:
-            while hunt.alive and hunt.steps < _SHORT_WORDS:
-                hunt.step(self.deadline)
-                self.deadline.check()
-        except OutOfTime:
-            pass  # the search had already ended, for a reason of its own
-        if self.examined == max_level:
-            return Reason.MAX_LEVEL
-        return Reason.WORK_LIMIT if self.system.exact else Reason.PRECISION
-
-    def _examine(self, search: "Search") -> Result | Reason | None:
-        """Compare the new levels with 1."""
-        values, lower, upper = search.ledger
-        first = self.examined + 1
-        for level in ((lower[first : search.level + 1] < 1).nonzero()[0] + first).tolist():
-            self.examined = level - 1
-            low, high = float(lower[level]), float(upper[level])
-            norm = pinned_norm(self.system, level, low, high)
-            if norm is None and high < 1 and (high - low < 1e-6 or not self.system.exact):
-                mu = rational(float(values[level]))
-                return self.answers.contractive(level, mu, _short_bound(high), exact=False)
-            if norm is None and self.system.exact:
-                self.exact = self.exact or ExactNorms(self.system)
-                if not self.exact.reach(level, self.deadline):
-                    return Reason.WORK_LIMIT
-                norm = self.exact.known[level]
-            if norm is not None and norm < 1:
-                short = norm.height_bits() > 200 and nearest(norm) < 1 - 1e-14
-                bound = _short_bound(above(norm)) if short else norm
-                return self.answers.contractive(level, norm, bound, exact=True)
-        self.examined = search.level
-        return None
+def early_exit(test: Answers) -> Result | System:
+    """The result if the coefficients alone decide it, with no Numba; else the schemes to search."""
+    if not test.mask.obeys_sum_rule:
+        return test.breaks_sum_rule()
+    q = test.divide()
+    if q is None:
+        return test.lacks_factors()
+    if q.contracts_at_once:  # for q >= 0 this is |q(-1)| < 1
+        return test.contracts_at_once(
+            Reason.NONNEGATIVE if q.is_nonnegative else Reason.CONTRACTIVE
+        )
+    for index, scheme in enumerate(q.schemes):
+        if scheme.has_large_end():  # in place of |q(-1)| > 1, which proves nothing
+            return test.has_large_end(index)
+    return q

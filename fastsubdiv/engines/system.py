@@ -8,9 +8,11 @@ import numpy as np
 from flint import fmpq
 
 from fastsubdiv.algebra.numbers import above, floats, rational
-from fastsubdiv.algebra.symbols import Factors, Symbol
+from fastsubdiv.algebra.symbols import Factors, Symbol, coset_sums
 from fastsubdiv.algebra.transitions import joint_table, support
 from fastsubdiv.arrays import Floats, Integers
+
+_ROUND_UP = 1 + 2.0**-48  # covers the rounding of the scale
 
 
 class System:
@@ -23,6 +25,20 @@ class System:
         self.norm: fmpq = max(scheme.norm() for scheme in schemes)
         self.uncertainty: fmpq = max(scheme.uncertainty() for scheme in schemes)
 
+    @property
+    def contracts_at_once(self) -> bool:
+        return bool(self.norm + self.uncertainty < 1)
+
+    @property
+    def is_nonnegative(self) -> bool:
+        return all((scheme.values >= 0).all() for scheme in self.schemes)
+
+    @property
+    def at_minus_one(self) -> fmpq:
+        """q(-1) = S_e - S_o, for a binary scheme in one variable."""
+        even, odd = coset_sums(self.schemes[0].values, 2)
+        return even - odd
+
     @cached_property
     def table(self) -> Integers:
         """`table[scheme, e, i, j]` is a place in `stored`'s coefficients, or -1 for a zero."""
@@ -33,8 +49,9 @@ class System:
         whole = math.floor(shift)
         scale = fmpq(2) ** whole * rational(2.0 ** (shift - whole))
         values = np.concatenate([scheme.values.ravel() for scheme in self.schemes])
-        rounding = self.norm * rational(sys.float_info.epsilon * (2 if shift else 0.51))
-        delta = above((self.uncertainty + rounding) * scale) * (1 + 2.0**-48)
+        ulps = 2 if shift else 0.51  # a fractional shift is itself rounded
+        rounding = self.norm * rational(sys.float_info.epsilon * ulps)
+        delta = above((self.uncertainty + rounding) * scale) * _ROUND_UP
         return floats(values * scale if shift else values), delta
 
     def matrices(self, coefficients: Floats) -> Floats:

@@ -2,10 +2,10 @@
 
 import dataclasses
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -20,8 +20,20 @@ from fastsubdiv.masks.meaning import DEFAULT_TOL, Meaning, Options, interpret
 from fastsubdiv.masks.printed import hides_factors
 from fastsubdiv.masks.reading import Reading, read
 
-MaskLike = Any
+MaskLike = Any  # numbers in any container, text, a name, or a wavelet object
 Offset = int | tuple[int, ...]
+
+
+class MaskOptions(TypedDict, total=False):
+    """The keywords that a function passes on to `Mask`."""
+
+    arity: int
+    offset: int | Sequence[int]
+    normalize: bool
+    tol: float
+    rounded: bool
+    factors: int | None
+    name: str | None
 
 
 def nested_tuples(values: Objects, exact: bool) -> tuple[Any, ...]:
@@ -176,12 +188,12 @@ class Mask:
         """The number of variables."""
         return self.symbol.dim
 
-    @property
+    @cached_property
     def obeys_sum_rule(self) -> bool:
         """Whether each refinement rule sums to 1; within `tol` for rounded data."""
         return self.symbol.obeys_sum_rule()
 
-    @property
+    @cached_property
     def factors(self) -> int:
         """How many smoothing factors (1 + z for arity 2) divide the symbol, or are assumed to."""
         return len(find_factors([self.symbol.values], self.arity, limits.COEFFICIENTS))
@@ -223,11 +235,11 @@ class Mask:
         return f"Mask({format_coefficients(self.coefficients)!r}{options})"
 
 
-def as_mask(mask: MaskLike, options: dict[str, Any]) -> Mask:
+def as_mask(mask: MaskLike, options: Mapping[str, Any]) -> Mask:
     return mask if isinstance(mask, Mask) and not options else Mask(mask, **options)
 
 
-def check_options(options: dict[str, Any]) -> int:
+def check_options(options: Mapping[str, Any]) -> int:
     """Refuse bad options before any mask is blamed for them, and return the arity."""
     if (factors := options.get("factors")) is not None:
         Options.checked(False, DEFAULT_TOL, False, factors)

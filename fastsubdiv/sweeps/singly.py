@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsubdiv.algebra.transitions import support
 from fastsubdiv.analysis.answers import Answers
-from fastsubdiv.analysis.exits import early_exit
+from fastsubdiv.analysis.convergence import early_exit
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.arrays import Floats, Integers

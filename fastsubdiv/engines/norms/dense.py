@@ -14,6 +14,14 @@ from fastsubdiv.kernels.parts import for_threads
 from fastsubdiv.kernels.simd import BLOCK, round_up
 
 _SECONDS = 5e-11  # reckoned for each entry of a matrix and each phase of the last level
+_START_SECONDS = 2e-4  # reckoned for the Python around a run
+_FREE_SECONDS = 0.02  # a run this short is worth making, if all the levels are wanted anyway
+_RERUN_FACTOR = 4  # a run may cost so many times all the earlier ones, which bounds the waste
+_LAST_LEVEL_ODDS = 8  # it takes over once the others have spent this share of a run to the end
+_WASTE = 1.06  # lanes in the blocks of seeds, against the seeds
+_MOST_SEED_NUMBERS = 1 << 16  # more would fall out of the cache
+_PARALLEL_SECONDS = 5e-4  # a shorter job does not repay waking the threads
+_TASK_SECONDS, _TASKS_A_THREAD = 0.002, 16  # small tasks share out evenly, but each has a set-up
 
 
 class Dense(Stepwise):
@@ -27,14 +35,18 @@ class Dense(Stepwise):
         )
 
     def _cost(self, level: int) -> float:
-        return 2e-4 + self._phase_cost * math.exp2(min(level * math.log2(self._count), 500))
+        return _START_SECONDS + self._phase_cost * math.exp2(
+            min(level * math.log2(self._count), 500)
+        )
 
     def bid(self, known: int) -> float:
-        return min(self.spent + self._cost(known + 1), self._cost(self.problem.last) / 8)
+        return min(
+            self.spent + self._cost(known + 1), self._cost(self.problem.last) / _LAST_LEVEL_ODDS
+        )
 
     def _target(self, known: int) -> int:
         last, target = self.problem.last, known + 1
-        allowed = max(0.02 if self.problem.halt == 0 else 0.0, 4 * self.spent)
+        allowed = max(_FREE_SECONDS if self.problem.halt == 0 else 0.0, _RERUN_FACTOR * self.spent)
         while target < last and self._cost(target + 1) <= allowed:
             target += 1
         # A run just short of the last level would be paid for twice.
@@ -50,7 +62,7 @@ class Dense(Stepwise):
             seeds, depth = self._seeds(matrices, norms)
             if depth < target:
                 yield from self._walk(scheme, seeds, norms[:depth], norms[depth:])
-        self.spent += 2e-4
+        self.spent += _START_SECONDS
         for level, value in enumerate(norms.tolist(), 1):
             if self.alive:
                 self._record(level, value, value)
@@ -69,7 +81,7 @@ class Dense(Stepwise):
                 keep = np.tile(paired, m) | (phases <= mirror_phase(phases, mirror, m, depth))
                 vectors, phases = vectors[:, keep], phases[keep]
             width = vectors.shape[1]
-            if round_up(width, BLOCK) <= 1.06 * width or width * self._size > 1 << 16:
+            if round_up(width, BLOCK) <= _WASTE * width or width * self._size > _MOST_SEED_NUMBERS:
                 break
         seeds = np.zeros((self._size, round_up(width, BLOCK)))
         seeds[:, :width] = vectors
@@ -80,7 +92,7 @@ class Dense(Stepwise):
         levels, count = len(norms), self._count
         rows = dense.sparse_rows(self.problem.matrices[scheme])
         cost = BLOCK * _SECONDS * (len(rows.weights) / count + self._size) * float(count) ** levels
-        workers = available_threads() if cost * len(seeds) > 5e-4 else 1
+        workers = available_threads() if cost * len(seeds) > _PARALLEL_SECONDS else 1
         table, coefficients = self.problem.table[scheme], self.problem.coefficients
         depth = min(leaves.depth_for(count, self._size), levels - 1, len(known))
         address = leaves.kernel_for(table, cost * len(seeds)) if depth > 1 else 0
@@ -88,7 +100,7 @@ class Dense(Stepwise):
         numbers = leaves.new_leaves(len(coefficients), count, self._size, depth)
         fixed = 0
         while fixed < levels - depth and (
-            cost > 0.002 or len(seeds) * count**fixed < 16 * (workers - 1)
+            cost > _TASK_SECONDS or len(seeds) * count**fixed < _TASKS_A_THREAD * (workers - 1)
         ):
             fixed, cost = fixed + 1, cost / count
         spaces = (

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.kernels import rounding
 
-SLICE = 0.05
+SLICE = 0.05  # seconds: shorter slices answer Ctrl-C sooner, and spend more time in Python
 
 
 class Problem(NamedTuple):

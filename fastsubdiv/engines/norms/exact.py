@@ -1,11 +1,15 @@
 """Exact norms, for margins that floating point cannot decide."""
 
+import contextlib
+
 from flint import fmpq, fmpz
 
 from fastsubdiv.algebra.numbers import common_denominator, rational
 from fastsubdiv.algebra.phases import IntegerMatrices, exact_norms
-from fastsubdiv.clock import Deadline
+from fastsubdiv.clock import Deadline, OutOfTime, Progress
 from fastsubdiv.engines.system import System
+
+_FINEST_BITS = 60  # no enclosure in floats is as narrow as 2^-60
 
 
 class ExactNorms:
@@ -27,14 +31,20 @@ class ExactNorms:
         return True
 
 
+def norms_in_integers(system: System, last: int, deadline: Deadline, bar: Progress) -> list[fmpq]:
+    """N_1 to N_last, or as many as time and memory allow."""
+    search = ExactNorms(system)
+    with contextlib.suppress(OutOfTime):
+        while len(search.known) <= last and search.reach(len(search.known), deadline):
+            bar.reach(len(search.known) - 1)
+    return search.known[1:]
+
+
 def pinned_norm(system: System, level: int, lower: float, upper: float) -> fmpq | None:
     """N_level if the enclosure holds only one multiple of denominator^-level."""
     denominator = common_denominator(v for scheme in system.schemes for v in scheme.values.flat)
-    if (
-        not system.exact
-        or (denominator.bit_length() - 1) * level > 60
-        or not 0 < lower <= upper < 2
-    ):
+    too_fine = (denominator.bit_length() - 1) * level > _FINEST_BITS
+    if too_fine or not system.exact or not 0 < lower <= upper < 2:
         return None
     scale = fmpz(denominator) ** level
     first, last = (rational(lower) * scale).ceil(), (rational(upper) * scale).floor()

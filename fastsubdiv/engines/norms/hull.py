@@ -8,7 +8,12 @@ from fastsubdiv.arrays import Floats
 from fastsubdiv.engines.norms.engine import Problem, Stepwise
 from fastsubdiv.kernels import rounding, simplex
 
-_MOST_VERTICES = 20_000
+_MOST_VERTICES = 20_000  # a level with more takes seconds
+_CROWDED = 500  # vertices from which the other engines are called in
+_START_SECONDS = 0.005  # a handicap, since most masks are pruned before a hull would pay
+_FLAT = 2e-15  # a direction in which the hull is thinner than this is rounding
+_INSIDE = 1 + 1e-14  # the absolute sum of weights up to which a vector counts as inside
+_GREATEST_LOSS = 1e-12  # relative; a vector that its weights miss by more is kept after all
 _SLICE = 200_000_000  # multiply-adds
 _SECONDS = 2e-10  # that one of them is reckoned to take
 
@@ -43,7 +48,7 @@ def thin(points: Floats) -> Generator[float, None, tuple[Floats, float]]:
     """The rows to keep, and a bound on the 1-distance of any other from their hull."""
     top = float(np.abs(points).sum(axis=1).max())
     unit = points / (top or 1.0)
-    frame = spanning_rows(unit, 2e-15)
+    frame = spanning_rows(unit, _FLAT)
     others = np.delete(np.arange(len(points)), frame)
     if not frame or not len(others):
         return points[frame or [0]], 0.0
@@ -51,7 +56,7 @@ def thin(points: Floats) -> Generator[float, None, tuple[Floats, float]]:
     orthogonal, triangular = np.linalg.qr(unit[frame].T)
     coordinates = np.linalg.solve(triangular, (unit[others] @ orthogonal).T).T
     hull = simplex.new_hull(len(frame), 1, 1.0, len(others))
-    found = yield from absorb(hull, coordinates, 1 + 1e-14)
+    found = yield from absorb(hull, coordinates, _INSIDE)
     added = found.became >= 0
     rows = np.concatenate([frame, others[added][np.argsort(found.became[added])]])
     inside, weights = others[~added], found.weights[~added, :, 0]
@@ -59,7 +64,7 @@ def thin(points: Floats) -> Generator[float, None, tuple[Floats, float]]:
     costs, gamma = np.abs(weights).sum(axis=1), rounding.gamma(points.shape[1])
     losses = np.abs(points[inside] - mixtures).sum(axis=1)
     losses += top * (np.maximum(costs - 1, 0) + gamma * (2 * costs + 1))
-    safe = losses <= 1e-12 * top
+    safe = losses <= _GREATEST_LOSS * top
     return points[np.concatenate([rows, inside[~safe]])], float(losses[safe].max(initial=0.0))
 
 
@@ -74,11 +79,11 @@ class Hull(Stepwise):
 
     def bid(self, known: int) -> float:
         # Hulls have few vertices only in few dimensions.
-        return (0.005 + self.spent) * max(1.0, self._size / 4) ** 2
+        return (_START_SECONDS + self.spent) * max(1.0, self._size / 4) ** 2
 
     @property
     def stalled(self) -> bool:
-        return not self.alive or sum(map(len, self._vertices)) > _MOST_VERTICES // 40
+        return not self.alive or sum(map(len, self._vertices)) > _CROWDED
 
     def _run(self, known: int) -> Iterator[float]:
         level = self.level + 1

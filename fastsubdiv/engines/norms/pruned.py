@@ -4,7 +4,11 @@ from fastsubdiv.engines.norms.engine import SLICE, Engine, Problem
 from fastsubdiv.kernels import pruned
 from fastsubdiv.kernels.simd import SHORT, round_up
 
-_TREE_BYTES = 256 << 20
+_TREE_BYTES = 256 << 20  # a larger tree is slower than the other engines would be
+_FIRST_NODES, _GROWTH = 4096, 8  # a small first tree is quick to allocate, and rarely outgrown
+_NODE_SECONDS, _ENTRY_SECONDS = 3e-8, 1e-10  # reckoned for a node, and for each entry of a matrix
+_NODE_BYTES = 40  # beside its vector
+_FIRST_SLICE = 1e-4  # seconds; slices grow with the time spent, so the others get an early turn
 
 
 class Pruned(Engine):
@@ -12,9 +16,9 @@ class Pruned(Engine):
         super().__init__(problem)
         size = problem.matrices.shape[2]
         height = round_up(size, SHORT)
-        self._node_cost = 3e-8 + 1e-10 * size * height
-        self._largest = _TREE_BYTES // (8 * height + 40)
-        self._tree = self._new_tree(min(4096, self._largest))
+        self._node_cost = _NODE_SECONDS + _ENTRY_SECONDS * size * height
+        self._largest = _TREE_BYTES // (8 * height + _NODE_BYTES)
+        self._tree = self._new_tree(min(_FIRST_NODES, self._largest))
 
     def _new_tree(self, capacity: int) -> pruned.Tree:
         matrices = self.problem.matrices
@@ -24,9 +28,8 @@ class Pruned(Engine):
 
     def advance(self, known: int) -> None:
         tree, problem = self._tree, self.problem
-        stop = (
-            tree.state[pruned.WORK] + 1 + int(min(SLICE, 1e-4 + self.spent / 2) / self._node_cost)
-        )
+        seconds = min(SLICE, _FIRST_SLICE + self.spent / 2)
+        stop = tree.state[pruned.WORK] + 1 + int(seconds / self._node_cost)
         error = (self.gamma, problem.delta)
         status = pruned.resume(
             tree, self.ledger, problem.mirror, problem.last, stop, error, problem.halt
@@ -37,6 +40,6 @@ class Pruned(Engine):
         if self.out_of_range or (status == pruned.FULL and len(tree.norms) >= self._largest):
             self.alive = False
         elif status == pruned.FULL:
-            self._tree = self._new_tree(min(8 * len(tree.norms), self._largest))
+            self._tree = self._new_tree(min(_GROWTH * len(tree.norms), self._largest))
             for name in ("vectors", "norms", "tags", "heads", "tops", "state"):
                 getattr(self._tree, name)[: len(getattr(tree, name))] = getattr(tree, name)

@@ -4,16 +4,40 @@ import math
 
 import numpy as np
 
-from fastsubdiv.algebra.numbers import binary_exponent
+from fastsubdiv.algebra.numbers import binary_exponent, nearest
+from fastsubdiv.arrays import Floats
+from fastsubdiv.clock import Deadline, Progress
 from fastsubdiv.engines.norms.dense import Dense
 from fastsubdiv.engines.norms.engine import Engine, Problem
+from fastsubdiv.engines.norms.exact import norms_in_integers
 from fastsubdiv.engines.norms.hull import Hull
 from fastsubdiv.engines.norms.pruned import Pruned
 from fastsubdiv.engines.system import System
 from fastsubdiv.kernels import rounding
 
 ENGINES = {"pruned": Pruned, "hull": Hull, "dense": Dense}
-_LARGEST_HULL = 32
+_LARGEST_HULL = 32  # in more dimensions nearly every vector is a vertex
+_EASY_START = 9e-5  # seconds of pruning alone, which spare easy masks the set-up of the others
+_PLAIN_BITS = 100  # norms within 2^±100 need no shift
+_DRIFT_BITS = 300  # a norm beyond 2^±300 has drifted, and a shift will bring it back
+_SHIFT_STEP = 2.0**-20  # shifts are multiples of this, so that level times shift is exact
+_SCALING_ERROR = 2.0**-49  # of undoing a shift
+_ROOT_ERROR = 1e-13  # of N_L^(1/L)
+_CANCELLATION = 1e-6  # norms that are less certain than this are redone in integers
+
+
+def norms_in_floats(
+    system: System, last: int, method: str, deadline: Deadline, bar: Progress
+) -> Floats:
+    """N_1 to N_last, or as many as time and memory allow."""
+    search = Search(system, last, method, halt=False)
+    while search.alive and deadline.left:
+        search.step()
+        bar.reach(search.level)
+    values, lower, _ = (column[1 : search.level + 1] for column in search.ledger)
+    if system.exact and (lower < values * (1 - _CANCELLATION) - 1e-300).any():
+        return np.array([nearest(norm) for norm in norms_in_integers(system, last, deadline, bar)])
+    return np.array(values)
 
 
 class Search:
@@ -29,7 +53,7 @@ class Search:
         self._method, self._halt = method, halt
         self._restarted_at = 0
         exponent = binary_exponent(system.norm) if system.norm else 0
-        self._start(-exponent if abs(exponent) > 100 else 0)
+        self._start(-exponent if abs(exponent) > _PLAIN_BITS else 0)
 
     def _start(self, shift: float) -> None:
         self._shift = shift
@@ -42,10 +66,11 @@ class Search:
         first = "pruned" if self._method == "auto" else self._method
         self._engines: list[Engine] = [ENGINES[first](self._problem)]
         # The others join once "auto" has had an easy start, or when a chosen engine stalls.
-        others = [name for name in ENGINES if name not in (first, "hull") and first != "dense"]
-        self._reserve = others + ["hull"] * (
-            first == "pruned" and len(matrices[0, 0]) <= _LARGEST_HULL
-        )
+        self._reserve: list[str] = []
+        if first == "hull":
+            self._reserve = ["pruned", "dense"]
+        elif first == "pruned":
+            self._reserve = ["dense", "hull"] if matrices.shape[2] <= _LARGEST_HULL else ["dense"]
 
     @property
     def alive(self) -> bool:
@@ -60,7 +85,7 @@ class Search:
             self._take(engine)
         if engine.out_of_range:
             self._rescale(engine)
-        elif engine.stalled or (self._method == "auto" and engine.spent > 9e-5):
+        elif engine.stalled or (self._method == "auto" and engine.spent > _EASY_START):
             self._engines += [ENGINES[name](self._problem) for name in self._reserve]
             self._reserve = []
 
@@ -70,19 +95,19 @@ class Search:
         for target, source, side in zip(self.ledger, engine.ledger, (0, -1, 1)):
             target[new] = source[new]
             if self._shift:
-                # The shift has 20 binary places, so these exponents are exact.
                 fraction, whole = np.modf(-self._shift * np.arange(new.start, new.stop))
-                scaled = source[new] * np.exp2(fraction) * (1 + side * 2.0**-49)
+                scaled = source[new] * np.exp2(fraction) * (1 + side * _SCALING_ERROR)
                 with np.errstate(over="ignore", under="ignore"):
                     target[new] = np.ldexp(scaled, whole.astype(int)) + side * 5e-324
 
     def _rescale(self, engine: Engine) -> None:
         value = engine.ledger.value[engine.level]
         # With a sound value in range, it is the error bound that overflowed: no shift mends that.
-        drifted = 0 < value < math.inf and abs(math.log2(value)) > 300
+        drifted = 0 < value < math.inf and abs(math.log2(value)) > _DRIFT_BITS
         if drifted and engine.level > self._restarted_at:
             self._restarted_at = engine.level
-            self._start(self._shift - round(math.log2(value) / engine.level * 2**20) / 2**20)
+            rate = math.log2(value) / engine.level
+            self._start(self._shift - round(rate / _SHIFT_STEP) * _SHIFT_STEP)
         else:
             self._engines = [engine]
 
@@ -90,4 +115,4 @@ class Search:
         """An upper bound on the joint spectral radius: the least N_L^(1/L)."""
         upper = self.ledger.upper[1 : self.level + 1]
         rates = upper ** (1 / np.arange(1, self.level + 1))
-        return float(rates.min(initial=math.inf)) * (1 + 1e-13)
+        return float(rates.min(initial=math.inf)) * (1 + _ROOT_ERROR)

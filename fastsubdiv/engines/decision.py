@@ -1,0 +1,159 @@
+"""Is some N_L below 1? The search by levels shares its time with the hunt for divergence."""
+
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import TYPE_CHECKING, NamedTuple
+
+from flint import fmpq
+
+from fastsubdiv import clock
+from fastsubdiv.algebra.numbers import above, nearest, rational
+from fastsubdiv.algebra.spectra import Word
+from fastsubdiv.clock import Deadline, OutOfTime
+from fastsubdiv.engines.norms.exact import ExactNorms, pinned_norm
+from fastsubdiv.engines.radius.divergence import Hunt
+from fastsubdiv.engines.system import System
+
+if TYPE_CHECKING:
+    from fastsubdiv.engines.norms.search import Search
+
+_HEAD_START = 1e-3  # seconds for the levels alone, in which most masks are decided
+_HUNT_SHARE = 1 / 3  # of the levels' time: more finds long words sooner, and deep levels later
+_SHORT_WORDS = 40  # steps of the hunt that cover the words up to length 32
+_SHARP_NORM = 1e-6  # an exact mask's norm is redone in integers if its enclosure is wider
+_LONG_FRACTION = 200  # bits from which a certificate holds a decimal bound, not the norm itself
+_LAST_DECIMAL = 1e-14  # a norm nearer to 1 leaves no room for such a bound
+
+
+class Contractive(NamedTuple):
+    """`norm` is N_level, exactly or nearly, and `bound` < 1 is proved to be above it."""
+
+    level: int
+    norm: fmpq
+    bound: fmpq
+    exact: bool
+
+
+class Unbounded(NamedTuple):
+    """A product of one scheme's matrices has spectral radius at least 1."""
+
+    scheme: int
+    word: Word
+    searched: int
+
+
+class Obstacle(Enum):
+    MAX_LEVEL = auto()
+    TIME_LIMIT = auto()
+    WORK_LIMIT = auto()
+    PRECISION = auto()
+
+
+class Undecided(NamedTuple):
+    obstacle: Obstacle
+    searched: int
+    rates: tuple[float, float]
+
+
+Finding = Contractive | Unbounded | Undecided
+
+
+class Effort(NamedTuple):
+    """How far a search may go. `report` is told each level that it reaches."""
+
+    max_level: int
+    deadline: Deadline
+    report: Callable[[int], None]
+
+
+def first_contractive_level(system: System, effort: Effort) -> Finding:
+    """Compute N_1, N_2, ... until one is below 1."""
+    return _Decision(system, effort, refute=False).run()
+
+
+def decide(system: System, effort: Effort) -> Finding:
+    """The same, side by side with the search for a product that proves divergence."""
+    return _Decision(system, effort, refute=True).run()
+
+
+def _short_bound(upper: float) -> fmpq:
+    """A short decimal a little above `upper` and below 1: the slack spares the verifier's hulls."""
+    places = max(6, math.ceil(-math.log10((1 - upper) / 4)))
+    return fmpq((rational(upper) * 10**places).ceil() + 1, 10**places)
+
+
+class _Decision:
+    def __init__(self, system: System, effort: Effort, *, refute: bool) -> None:
+        self.system, self.effort, self.deadline = system, effort, effort.deadline
+        self.hunt = Hunt(system, prove=refute)
+        self.search: Search | None = None
+        self.exact: ExactNorms | None = None
+        self.examined = 0
+
+    def run(self) -> Finding:
+        try:
+            outcome = self._alternate()
+        except OutOfTime:
+            outcome = Obstacle.TIME_LIMIT
+        if isinstance(outcome, Contractive):
+            return outcome
+        if self.hunt.proof is not None:
+            return Unbounded(*self.hunt.proof, self.examined)
+        upper = above(self.system.norm + self.system.uncertainty)
+        if self.search is not None:
+            upper = min(upper, self.search.best_rate())
+        return Undecided(outcome, self.examined, (self.hunt.least_rate(), upper))
+
+    def _alternate(self) -> Contractive | Obstacle:
+        hunt = self.hunt
+        if hunt.alive:  # single matrices settle most divergent masks, and need no kernel
+            hunt.step(self.deadline)
+        if hunt.proof is not None:
+            return Obstacle.WORK_LIMIT
+        from fastsubdiv.engines.norms.search import Search
+
+        search = self.search = Search(self.system, self.effort.max_level, "auto", halt=True)
+        credit = -_HEAD_START
+        while search.alive and hunt.proof is None and not hunt.doomed:
+            start = clock.now()
+            if credit > 0 and hunt.alive:
+                hunt.step(self.deadline)
+                credit -= clock.now() - start
+            else:
+                search.step()
+                if (outcome := self._examine(search)) is not None:
+                    return outcome
+                credit += (clock.now() - start) * _HUNT_SHARE
+            self.effort.report(self.examined)
+            self.deadline.check()
+        try:
+            while hunt.alive and hunt.steps < _SHORT_WORDS:
+                hunt.step(self.deadline)
+                self.deadline.check()
+        except OutOfTime:
+            pass  # the search had already ended, for a reason of its own
+        if self.examined == self.effort.max_level:
+            return Obstacle.MAX_LEVEL
+        return Obstacle.WORK_LIMIT if self.system.exact else Obstacle.PRECISION
+
+    def _examine(self, search: "Search") -> Contractive | Obstacle | None:
+        """Compare the new levels with 1."""
+        values, lower, upper = search.ledger
+        first = self.examined + 1
+        for level in ((lower[first : search.level + 1] < 1).nonzero()[0] + first).tolist():
+            self.examined = level - 1
+            low, high = float(lower[level]), float(upper[level])
+            norm = pinned_norm(self.system, level, low, high)
+            if norm is None and high < 1 and (high - low < _SHARP_NORM or not self.system.exact):
+                return Contractive(level, rational(float(values[level])), _short_bound(high), False)
+            if norm is None and self.system.exact:
+                self.exact = self.exact or ExactNorms(self.system)
+                if not self.exact.reach(level, self.deadline):
+                    return Obstacle.WORK_LIMIT
+                norm = self.exact.known[level]
+            if norm is not None and norm < 1:
+                long = norm.height_bits() > _LONG_FRACTION and nearest(norm) < 1 - _LAST_DECIMAL
+                return Contractive(level, norm, _short_bound(above(norm)) if long else norm, True)
+        self.examined = search.level
+        return None
