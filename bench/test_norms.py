@@ -7,7 +7,7 @@ import pytest
 from processes import memory
 
 import fastsubdiv as fs
-from fastsubdiv.kernels.simd import BLOCK, fma, load, splat, store
+from fastsubdiv.kernels.runtime.vectors import BLOCK, fma, load, splat, store
 
 CASES = {
     "7 coefficients": ("(1+z)(-2 + 5z + 17z^2 + 13z^3 + 2z^4 - 3z^5)/32", 2, 22),

@@ -183,7 +183,7 @@ def _prove(line: Line, cell: _Cell, deadline: Deadline, share: float) -> Verdict
 def _stays_contractive(system: System, delta: float, room: float, deadline: Deadline) -> bool:
     """Whether one level is contractive for every scheme within `delta` of the centre."""
     from fastsubdiv.engines.norms.search import Search
-    from fastsubdiv.kernels.rounding import widen
+    from fastsubdiv.kernels.norms.rounding import widen
 
     last = int(min(8 + 4 / room, limits.LEVEL // 4))
     search, upper, tried = Search(system, last, "auto", halt=False), np.empty(last + 1), 0

@@ -11,12 +11,14 @@ from fastsubdiv.algebra.transitions import mirror_phase
 from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.engines.radius.products import canonical
-from fastsubdiv.kernels import batch, dense, leaves, pruned, rounding, stragglers
-from fastsubdiv.kernels import layout as codes
-from fastsubdiv.kernels.layout import Layout, Points, new_scratch
+from fastsubdiv.kernels.batch import deep_levels
+from fastsubdiv.kernels.batch import layout as codes
+from fastsubdiv.kernels.batch.layout import Layout, Points, new_scratch
+from fastsubdiv.kernels.batch.stages import decide
+from fastsubdiv.kernels.norms import dense, pruned, rounding, unrolled
 from fastsubdiv.kernels.parallel import available_threads, launch
-from fastsubdiv.kernels.parts import for_threads
-from fastsubdiv.kernels.simd import BLOCK, LANES, round_up
+from fastsubdiv.kernels.runtime.scratch import for_threads
+from fastsubdiv.kernels.runtime.vectors import BLOCK, LANES, round_up
 from fastsubdiv.masks import screening
 from fastsubdiv.masks.screening import Features
 from fastsubdiv.sweeps.outcomes import Outcomes
@@ -110,8 +112,8 @@ def _layout(plan: Plan, last: int, budget: int, size_of_job: int) -> Layout:
         min(last, _ASSURED_LEVELS, int(math.log(_ASSURED_COEFFICIENTS / size + 0.5, count))),
         budget,
         seed_depth,
-        min(seed_depth, leaves.depth_for(count, size)),
-        np.array([leaves.kernel_for(table, seconds) for table in plan.table]),
+        min(seed_depth, unrolled.depth_for(count, size)),
+        np.array([unrolled.kernel_for(table, seconds) for table in plan.table]),
     )
 
 
@@ -131,7 +133,7 @@ class Runner:
     def _reserve(self, workers: int) -> None:
         layout = self._layout
         schemes, count, size, _ = layout.table.shape
-        dive = (stragglers.DIVE + 1) * count * layout.last
+        dive = (deep_levels.DIVE + 1) * count * layout.last
         nodes = count + max(layout.budget, dive, 2 * schemes * count**layout.seed_depth)
         tree = pruned.new_tree(layout.table.shape, max(layout.last, layout.seed_depth), nodes)
         parts = (
@@ -139,7 +141,7 @@ class Runner:
             tree,
             rounding.new_ledger(layout.last),
             dense.new_space(_ASSURED_LEVELS, size),
-            leaves.new_leaves(layout.coefficients, count, size, layout.leaf_levels),
+            unrolled.new_leaves(layout.coefficients, count, size, layout.leaf_levels),
         )
         self._spaces, self._workers = tuple(for_threads(part, workers) for part in parts), workers
 
@@ -181,6 +183,6 @@ class Runner:
         cursors = np.repeat(np.arange(workers)[:, None], 16, axis=1)  # a cache line or two each
         while (done := int(cursors[:, 0].min()) * self._tile) < total:
             report(done)
-            launch(batch.decide, workers, self._layout, points, self._spaces, cursors, self._quota)
+            launch(decide, workers, self._layout, points, self._spaces, cursors, self._quota)
         _CODES.take(status, out=result.reason)
         return result

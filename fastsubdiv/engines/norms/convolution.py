@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastsubdiv.arrays import Floats
-from fastsubdiv.kernels.symbol import add_magnitudes, convolve_upsampled
+from fastsubdiv.kernels.norms.convolution import add_magnitudes, convolve_upsampled
 
 _SLICE = 1 << 27  # multiply-adds between chances for Ctrl-C
 

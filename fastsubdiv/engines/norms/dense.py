@@ -8,10 +8,10 @@ import numpy as np
 from fastsubdiv.algebra.transitions import mirror_phase
 from fastsubdiv.arrays import Floats
 from fastsubdiv.engines.norms.engine import SLICE, Problem, Stepwise
-from fastsubdiv.kernels import dense, leaves
+from fastsubdiv.kernels.norms import dense, unrolled
 from fastsubdiv.kernels.parallel import available_threads, launch
-from fastsubdiv.kernels.parts import for_threads
-from fastsubdiv.kernels.simd import BLOCK, round_up
+from fastsubdiv.kernels.runtime.scratch import for_threads
+from fastsubdiv.kernels.runtime.vectors import BLOCK, round_up
 
 _SECONDS = 5e-11  # reckoned for each entry of a matrix and each phase of the last level
 _START_SECONDS = 2e-4  # reckoned for the Python around a run
@@ -94,10 +94,10 @@ class Dense(Stepwise):
         cost = BLOCK * _SECONDS * (len(rows.weights) / count + self._size) * float(count) ** levels
         workers = available_threads() if cost * len(seeds) > _PARALLEL_SECONDS else 1
         table, coefficients = self.problem.table[scheme], self.problem.coefficients
-        depth = min(leaves.depth_for(count, self._size), levels - 1, len(known))
-        address = leaves.kernel_for(table, cost * len(seeds)) if depth > 1 else 0
+        depth = min(unrolled.depth_for(count, self._size), levels - 1, len(known))
+        address = unrolled.kernel_for(table, cost * len(seeds)) if depth > 1 else 0
         depth = depth if address else 0
-        numbers = leaves.new_leaves(len(coefficients), count, self._size, depth)
+        numbers = unrolled.new_leaves(len(coefficients), count, self._size, depth)
         fixed = 0
         while fixed < levels - depth and (
             cost > _TASK_SECONDS or len(seeds) * count**fixed < _TASKS_A_THREAD * (workers - 1)

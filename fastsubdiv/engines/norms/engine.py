@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fastsubdiv.arrays import Floats, Integers
-from fastsubdiv.kernels import rounding
+from fastsubdiv.kernels.norms import rounding
 
 SLICE = 0.05  # seconds: shorter slices answer Ctrl-C sooner, and spend more time in Python
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from fastsubdiv.arrays import Floats
 from fastsubdiv.engines.norms.engine import Problem, Stepwise
-from fastsubdiv.kernels import rounding, simplex
+from fastsubdiv.kernels.norms import rounding
+from fastsubdiv.kernels.radius import simplex
 
 _MOST_VERTICES = 20_000  # a level with more takes seconds
 _CROWDED = 500  # vertices from which the other engines are called in

@@ -1,8 +1,8 @@
 """The engine that cuts the branches which cannot hold a level's largest norm."""
 
 from fastsubdiv.engines.norms.engine import SLICE, Engine, Problem
-from fastsubdiv.kernels import pruned
-from fastsubdiv.kernels.simd import SHORT, round_up
+from fastsubdiv.kernels.norms import pruned
+from fastsubdiv.kernels.runtime.vectors import SHORT, round_up
 
 _TREE_BYTES = 256 << 20  # a larger tree is slower than the other engines would be
 _FIRST_NODES, _GROWTH = 4096, 8  # a small first tree is quick to allocate, and rarely outgrown

@@ -13,7 +13,7 @@ from fastsubdiv.engines.norms.exact import norms_in_integers
 from fastsubdiv.engines.norms.hull import Hull
 from fastsubdiv.engines.norms.pruned import Pruned
 from fastsubdiv.engines.system import System
-from fastsubdiv.kernels import rounding
+from fastsubdiv.kernels.norms import rounding
 
 ENGINES = {"pruned": Pruned, "hull": Hull, "dense": Dense}
 _LARGEST_HULL = 32  # in more dimensions nearly every vector is a vertex

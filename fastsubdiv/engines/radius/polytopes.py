@@ -9,7 +9,7 @@ from fastsubdiv.algebra.spectra import Word
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.engines.norms.hull import absorb, spanning_rows
 from fastsubdiv.engines.radius.products import canonical, rates
-from fastsubdiv.kernels import simplex
+from fastsubdiv.kernels.radius import simplex
 from fastsubdiv.proofs.exponents import Polytope
 
 _FRAME = 2.0**-8  # the first vertices: small enough to end up inside, large enough to solve with

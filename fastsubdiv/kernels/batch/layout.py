@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsubdiv.arrays import Floats, Integers
-from fastsubdiv.kernels.simd import BLOCK, LANES, aligned
+from fastsubdiv.kernels.runtime.vectors import BLOCK, LANES, aligned
 
 (
     PENDING,

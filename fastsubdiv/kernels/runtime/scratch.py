@@ -6,7 +6,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from fastsubdiv.kernels.simd import aligned, round_up
+from fastsubdiv.kernels.runtime.vectors import aligned, round_up
 
 _COPIED = 1 << 14
 

@@ -7,9 +7,9 @@ squared again and again, with a bound on the 1-norm of its error, until a trace 
 import numpy as np
 
 from fastsubdiv.arrays import Floats
+from fastsubdiv.kernels.batch.layout import Layout, Scratch
 from fastsubdiv.kernels.jit import routine
-from fastsubdiv.kernels.layout import Layout, Scratch
-from fastsubdiv.kernels.simd import LANES, fma, larger, load, magnitude, splat, store
+from fastsubdiv.kernels.runtime.vectors import LANES, fma, larger, load, magnitude, splat, store
 
 _NORM, _ERROR, _FACTOR_NORM, _TRACE, _CHOSEN = range(5)
 _SQUARINGS = 16

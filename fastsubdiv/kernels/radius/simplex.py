@@ -13,8 +13,17 @@ import numpy as np
 
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.kernels.jit import kernel, routine
-from fastsubdiv.kernels.simd import SHORT, aligned, fma, largest, load, round_up, splat, store
-from fastsubdiv.kernels.simd import total as lane_total
+from fastsubdiv.kernels.runtime.vectors import (
+    SHORT,
+    aligned,
+    fma,
+    largest,
+    load,
+    round_up,
+    splat,
+    store,
+)
+from fastsubdiv.kernels.runtime.vectors import total as lane_total
 
 GROUP = 32  # points are stored as [group, coordinate, point], and priced a group at a time
 # Entries of `Hull.state`: vertices, candidates settled, multiply-adds done.

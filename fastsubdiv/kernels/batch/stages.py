@@ -4,18 +4,18 @@ A point's answer depends on nothing but its own features, whatever shares its ve
 """
 
 from fastsubdiv.arrays import Integers
-from fastsubdiv.kernels import layout as codes
-from fastsubdiv.kernels.dense import Space
+from fastsubdiv.kernels.batch import layout as codes
+from fastsubdiv.kernels.batch.deep_levels import search
+from fastsubdiv.kernels.batch.first_levels import first_levels, gather, judge, prepare
+from fastsubdiv.kernels.batch.layout import Layout, Points, Scratch
+from fastsubdiv.kernels.batch.traces import diverging_lanes
 from fastsubdiv.kernels.jit import kernel, routine
-from fastsubdiv.kernels.lanes import first_levels, gather, judge, prepare
-from fastsubdiv.kernels.layout import Layout, Points, Scratch
-from fastsubdiv.kernels.leaves import Leaves
-from fastsubdiv.kernels.parts import part
-from fastsubdiv.kernels.pruned import Tree
-from fastsubdiv.kernels.rounding import Ledger
-from fastsubdiv.kernels.simd import LANES
-from fastsubdiv.kernels.spectral import diverging_lanes
-from fastsubdiv.kernels.stragglers import search
+from fastsubdiv.kernels.norms.dense import Space
+from fastsubdiv.kernels.norms.pruned import Tree
+from fastsubdiv.kernels.norms.rounding import Ledger
+from fastsubdiv.kernels.norms.unrolled import Leaves
+from fastsubdiv.kernels.runtime.scratch import part
+from fastsubdiv.kernels.runtime.vectors import LANES
 
 Spaces = tuple[Scratch, Tree, Ledger, Space, Leaves]
 

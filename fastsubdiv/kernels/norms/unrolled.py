@@ -19,10 +19,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fastsubdiv.arrays import Floats, Integers
-from fastsubdiv.kernels import simd
 from fastsubdiv.kernels.jit import kernel, routine
 from fastsubdiv.kernels.linking import address_of
-from fastsubdiv.kernels.simd import BLOCK, REGISTER, aligned
+from fastsubdiv.kernels.runtime import vectors
+from fastsubdiv.kernels.runtime.vectors import BLOCK, REGISTER, aligned
 
 DOUBLES, SINGLES = REGISTER // 8, REGISTER // 4
 _CACHE_BYTES = 24 << 10
@@ -87,10 +87,10 @@ def _children(builder: Any, table: Any, weights: Any, parent: Any) -> Any:
                 if slot >= 0 and value is None:
                     value = builder.fmul(weights[slot], entry)
                 elif slot >= 0:
-                    value = simd.call(builder, "fmuladd", weights[slot], entry, value)
+                    value = vectors.call(builder, "fmuladd", weights[slot], entry, value)
             entries.append(parent[0].type(None) if value is None else value)
             if value is not None:
-                size = simd.call(builder, "fabs", value)
+                size = vectors.call(builder, "fabs", value)
                 norm = size if norm is None else builder.fadd(norm, size)
         yield entries, parent[0].type(None) if norm is None else norm
 
@@ -117,7 +117,7 @@ def _expand(typing: Any, pattern: Any, coefficients: Any, buffer: Any, shape: An
         kind = ir.VectorType(numbers.type.pointee, REGISTER * 8 // coefficients.dtype.bitwidth)
         memory = builder.bitcast(memory, kind.as_pointer())
         weights = {
-            s: simd.spread(builder, builder.load(cgutils.gep(builder, numbers, s)), kind)
+            s: vectors.spread(builder, builder.load(cgutils.gep(builder, numbers, s)), kind)
             for s in used
         }
         top = cgutils.alloca_once_value(builder, kind(None))
@@ -135,9 +135,9 @@ def _expand(typing: Any, pattern: Any, coefficients: Any, buffer: Any, shape: An
                     for entries, norm in _children(builder, table, weights, parent):
                         for i, entry in enumerate(entries if stored else []):
                             builder.store(entry, place(child, i), align=8)
-                        builder.store(simd.pick_larger(builder, norm, builder.load(top)), top)
+                        builder.store(vectors.pick_larger(builder, norm, builder.load(top)), top)
                         child = builder.add(child, width)
-        return simd.fold(builder, builder.load(top), simd.pick_larger)
+        return vectors.fold(builder, builder.load(top), vectors.pick_larger)
 
     rest = types.UniTuple(types.int64, 2)
     return coefficients.dtype(pattern, coefficients, buffer, rest), emit
@@ -153,8 +153,10 @@ def _address(pattern: str, count: int, size: int) -> int:
         buffer, parent = leaves.buffer, maxima[depth - 1]
         for first in range(0, BLOCK, SINGLES):
             for i in range(size):
-                doubles = simd.load(blocks, (depth * size + i) * BLOCK + first, SINGLES)
-                simd.store_singles(buffer, i * DOUBLES, doubles * simd.splat(1.0 / parent, SINGLES))
+                doubles = vectors.load(blocks, (depth * size + i) * BLOCK + first, SINGLES)
+                vectors.store_singles(
+                    buffer, i * DOUBLES, doubles * vectors.splat(1.0 / parent, SINGLES)
+                )
             width, clear = 1, True
             for level in range(levels):
                 top = expand(pattern, leaves.singles, buffer, (width, levels - 1 - level))
@@ -163,7 +165,7 @@ def _address(pattern: str, count: int, size: int) -> int:
             for half in range(0 if clear else 2):
                 for i in range(size):
                     at = (depth * size + i) * BLOCK + first + half * DOUBLES
-                    simd.store(buffer, i * DOUBLES, simd.load(blocks, at, DOUBLES))
+                    vectors.store(buffer, i * DOUBLES, vectors.load(blocks, at, DOUBLES))
                 width = 1
                 for level in range(levels):
                     norm = expand(pattern, leaves.coefficients, buffer, (width, levels - 1 - level))

@@ -2,7 +2,7 @@
 
 A block holds n rows of BLOCK phases. The tree below it is walked depth first, so the work stays
 in the first-level cache and the memory is O(L n). Absolute sums are fused into the products, and
-the last level is never stored. A large job hands its last levels to a kernel from `leaves`.
+the last level is never stored. A large job hands its last levels to a kernel from `unrolled`.
 """
 
 from typing import NamedTuple
@@ -11,10 +11,19 @@ import numpy as np
 
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.kernels.jit import kernel, routine
-from fastsubdiv.kernels.leaves import Leaves, tune
 from fastsubdiv.kernels.linking import call_at
-from fastsubdiv.kernels.parts import part
-from fastsubdiv.kernels.simd import BLOCK, aligned, fma, largest, load, magnitude, splat, store
+from fastsubdiv.kernels.norms.unrolled import Leaves, tune
+from fastsubdiv.kernels.runtime.scratch import part
+from fastsubdiv.kernels.runtime.vectors import (
+    BLOCK,
+    aligned,
+    fma,
+    largest,
+    load,
+    magnitude,
+    splat,
+    store,
+)
 
 
 class Rows(NamedTuple):

@@ -11,9 +11,18 @@ import numpy as np
 
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.kernels.jit import kernel, routine
-from fastsubdiv.kernels.rounding import LARGEST, SMALLEST, Ledger, record
-from fastsubdiv.kernels.simd import SHORT, aligned, fma, load, magnitude, round_up, splat, store
-from fastsubdiv.kernels.simd import total as lane_total
+from fastsubdiv.kernels.norms.rounding import LARGEST, SMALLEST, Ledger, record
+from fastsubdiv.kernels.runtime.vectors import (
+    SHORT,
+    aligned,
+    fma,
+    load,
+    magnitude,
+    round_up,
+    splat,
+    store,
+)
+from fastsubdiv.kernels.runtime.vectors import total as lane_total
 
 # Why `grow` returned.
 FINISHED, BELOW_ONE, PAUSED, FULL, OUT_OF_RANGE = range(5)

@@ -2,11 +2,20 @@
 
 import numpy as np
 
-from fastsubdiv.kernels import layout as codes
+from fastsubdiv.kernels.batch import layout as codes
+from fastsubdiv.kernels.batch.layout import Layout, Points, Scratch
 from fastsubdiv.kernels.jit import routine
-from fastsubdiv.kernels.layout import Layout, Points, Scratch
-from fastsubdiv.kernels.rounding import Ledger, record
-from fastsubdiv.kernels.simd import BLOCK, LANES, fma, larger, load, magnitude, splat, store
+from fastsubdiv.kernels.norms.rounding import Ledger, record
+from fastsubdiv.kernels.runtime.vectors import (
+    BLOCK,
+    LANES,
+    fma,
+    larger,
+    load,
+    magnitude,
+    splat,
+    store,
+)
 
 _LARGEST = 1e30  # no product in the first levels can overflow below this
 

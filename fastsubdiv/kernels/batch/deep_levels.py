@@ -8,13 +8,12 @@ products tie it loses to the dense kernel, which then takes over.
 import numpy as np
 
 from fastsubdiv.arrays import Integers
-from fastsubdiv.kernels import layout as codes
-from fastsubdiv.kernels import pruned
-from fastsubdiv.kernels.dense import Job, Rows, Space, walk
+from fastsubdiv.kernels.batch import layout as codes
+from fastsubdiv.kernels.batch.layout import Layout, Scratch
 from fastsubdiv.kernels.jit import routine
-from fastsubdiv.kernels.layout import Layout, Scratch
-from fastsubdiv.kernels.leaves import Leaves
-from fastsubdiv.kernels.pruned import (
+from fastsubdiv.kernels.norms import pruned
+from fastsubdiv.kernels.norms.dense import Job, Rows, Space, walk
+from fastsubdiv.kernels.norms.pruned import (
     BITS,
     COUNT,
     LETTERS,
@@ -26,8 +25,9 @@ from fastsubdiv.kernels.pruned import (
     plant,
     wake,
 )
-from fastsubdiv.kernels.rounding import LARGEST, Ledger, record
-from fastsubdiv.kernels.simd import BLOCK, splat, store
+from fastsubdiv.kernels.norms.rounding import LARGEST, Ledger, record
+from fastsubdiv.kernels.norms.unrolled import Leaves
+from fastsubdiv.kernels.runtime.vectors import BLOCK, splat, store
 
 DIVE = 12  # nodes expanded at each level of a dive, at most
 _NEARLY_ONE = 1.0 - 1e-10

@@ -2,7 +2,7 @@
 
 from fastsubdiv.arrays import Floats
 from fastsubdiv.kernels.jit import kernel
-from fastsubdiv.kernels.simd import LANES, fma, load, magnitude, splat, store
+from fastsubdiv.kernels.runtime.vectors import LANES, fma, load, magnitude, splat, store
 
 
 @kernel

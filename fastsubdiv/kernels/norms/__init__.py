@@ -1,0 +1,1 @@
+"""The norms of all products of a level, and their rounding bound."""

@@ -1,0 +1,1 @@
+"""Products, polytopes and linear programs, for the joint spectral radius."""
