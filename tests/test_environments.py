@@ -1,7 +1,6 @@
 """Awkward places to run, each in a process of its own."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -18,16 +17,6 @@ def levels(_=None):
     swept = fs.sweep("four-point", {"w": np.linspace(-0.6, 0.6, 20001)}, max_level=12).level.sum()
     return int(swept), float(fs.norms("four-point", 22, method="dense")[-1])
 """
-ONE_KERNEL = "import fastsubdiv as fs; print(fs.__file__, fs.check('(3,2,2,3)/5').level)"
-
-
-@pytest.fixture
-def installed(tmp_path):
-    """A copy of the package that a process started in `tmp_path` imports."""
-    shutil.copytree(
-        ROOT / "fastsubdiv", tmp_path / "fastsubdiv", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    return tmp_path / "fastsubdiv"
 
 
 @pytest.fixture(params=["omp", "workqueue", "tbb"])
@@ -56,52 +45,41 @@ assert not {"numba", "llvmlite", "matplotlib", "scipy", "highspy", "tqdm"} & set
 """)
 
 
-def test_nowhere_to_write(installed):
-    # Files stand where the folders would go, which stops root as well.
-    for folder in (installed, *filter(Path.is_dir, installed.iterdir())):
-        (folder / "__pycache__").touch()
-    blocked = str(installed / "__pycache__" / "home")
+def test_disabled_compilation_is_one_line():
     done = python(
-        ONE_KERNEL,
-        cwd=installed.parent,
-        HOME=blocked,
-        XDG_CACHE_HOME=blocked,
-        NUMBA_CACHE_DIR=blocked,
-    )
-    assert done.stdout.split() == [str(installed / "__init__.py"), "2"]
-    assert "no writable cache" in done.stderr
-
-
-def test_a_changed_callee_does_not_leave_a_stale_cache(installed):
-    def run():
-        done = python(ONE_KERNEL, cwd=installed.parent, NUMBA_CACHE_DIR="")
-        return done.stdout.split()[1], done.stderr.count("compiling")
-
-    assert [run(), run()] == [("2", 1), ("2", 0)]
-    callee = installed / "kernels" / "rounding.py"
-    callee.write_text(
-        callee.read_text().replace("value * (1.0 - gamma) - error", "2.0 if level < 3 else value")
-    )
-    assert run() == ("3", 1)
-
-
-def test_kernels_made_by_several_threads_use_the_one_cache(tmp_path):
-    python(
         """
-import sys, numba
-from concurrent.futures import ThreadPoolExecutor
-from fastsubdiv.kernels import jit
-def folder(_):
-    return jit.kernel(jit._cache_folder).stats.cache_path
-sys.setswitchinterval(1e-6)
-with ThreadPoolExecutor(4) as pool:
-    assert set(pool.map(folder, range(400))) == {folder(0)}
-assert folder(0).startswith(jit._CACHE) and numba.config.CACHE_DIR == ""
+import pytest, fastsubdiv as fs
+from fastsubdiv import cli
+assert cli.run(["check", "chaikin"]) == 0
+for line in ("check (3,2,2,3)/5", "norms chaikin", "smoothness db4", "sweep four-point --param w=0:1:9", "range four-point --param w=0:1"):
+    assert cli.run(line.split()) == 2, line
+for call in (lambda: fs.check_many(["(3,2,2,3)/5"]), lambda: fs.holder("db4"), lambda: fs.phase_norms("chaikin", 3), lambda: fs.iterated_symbol("chaikin", 3)):
+    with pytest.raises(fs.MaskError, match="NUMBA_DISABLE_JIT"):
+        call()
 """,
-        cwd=tmp_path,
-        NUMBA_CACHE_DIR="",
+        NUMBA_DISABLE_JIT="1",
     )
-    assert not list(tmp_path.iterdir())
+    lines = done.stderr.splitlines()
+    assert len(lines) == 5 and all(x.startswith("error:") and "DISABLE_JIT" in x for x in lines)
+
+
+def test_this_numba_has_the_private_parts_that_save_time():
+    from fastsubdiv.kernels import cache, internals, linking
+
+    assert cache._CAN_REPLACE_NUMBAS and linking._CAN_LINK and linking._CAN_CALL_ADDRESSES
+    assert internals.present("cpu", "CPUTargetOptions._nrt", "CPUTargetOptions.no_cfunc_wrapper")
+    assert not internals.present("cpu", "absent") and not internals.present("absent", "name")
+
+
+def test_the_answers_need_none_of_them(tmp_path):
+    code = """
+import fastsubdiv as fs
+print(fs.check("(3,2,2,3)/5").mu, fs.norms("four-point", 22, method="dense")[-1])
+"""
+    hide = "from fastsubdiv.kernels import internals; internals.present = lambda *names: False"
+    public = python(hide + code, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_NUM_THREADS="2")
+    assert public.stdout == python(code).stdout
+    assert list(tmp_path.glob("fastsubdiv-*/*/*.nbi")) and not list(tmp_path.rglob("*.kernel"))
 
 
 def test_a_fork_after_a_sweep(layer):

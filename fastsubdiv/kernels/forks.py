@@ -11,7 +11,11 @@ lost_pool = False
 
 def _after_fork() -> None:
     global lost_pool
-    lost_pool = getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", False)
+    try:
+        sys.modules["numba"].threading_layer()
+    except (KeyError, AttributeError, ValueError):  # Numba is not loaded, or has started no pool
+        return
+    lost_pool = True
 
 
 if hasattr(os, "register_at_fork"):

@@ -1,64 +1,33 @@
-"""The one decorator of all kernels: compile options, the cache, and the notice of compiling."""
+"""The decorators of all kernels: compile options, and the notice of compiling."""
 
 import contextlib
-import hashlib
-import os
 import sys
-import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
 
-from fastsubdiv import clock
+from fastsubdiv import clock, kernels
+from fastsubdiv.errors import MaskError
+from fastsubdiv.kernels import cache, internals
 from fastsubdiv.kernels.linking import linked
 
+if numba.config.DISABLE_JIT:  # the kernels are made of vector instructions, which Python lacks
+    raise MaskError("this needs compiled kernels, and NUMBA_DISABLE_JIT turns them off: unset it")
+
 Function = TypeVar("Function", bound=Callable[..., Any])
-_HERE = Path(__file__).parent
-
-
-def _cache_roots() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR)
-    yield _HERE / "__pycache__"
-    with contextlib.suppress(RuntimeError):  # there may be no home at all
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-
-
-def _cache_folder() -> str | None:
-    """A writable folder named for all kernel sources: Numba misses a change in a callee's file."""
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_HERE.glob("*.py"))))
-    for root in _cache_roots():
-        folder = root / f"fastsubdiv-{digest.hexdigest()[:16]}"
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return str(folder)
-    return None
-
-
-_CACHE = _cache_folder()
 
 
 def _compile(function: Function, **options: bool) -> Function:
     # No fastmath: the rounding bound covers the explicit fused multiply-adds and nothing else.
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
-    if _CACHE is not None:
-        with global_compiler_lock:  # the setting is shared by all threads
-            before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
-            try:
-                with contextlib.suppress(RuntimeError):  # Numba found nowhere to write
-                    dispatcher.enable_caching()
-            finally:
-                numba.config.CACHE_DIR = before
-    return cast(Function, dispatcher)
+    wanted = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    for private in ("no_cfunc_wrapper", "_nrt"):  # these only save time
+        if not internals.present("cpu", f"CPUTargetOptions.{private}"):
+            wanted.pop(private, None)
+    return cast(Function, cache.cached(function, wanted))
 
 
 def kernel(function: Function) -> Function:
@@ -83,10 +52,13 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
     def on_start(self, happened: Any) -> None:
         module = happened.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith(__package__) and sys.stderr is not None:
+        if not self.said and module.startswith(kernels.__name__) and sys.stderr is not None:
             self.said = True
-            later = "later runs reuse them" if _CACHE else "there is no writable cache folder"
-            print(f"fastsubdiv: compiling kernels for this machine; {later}", file=sys.stderr)
+            later = "later runs reuse them"
+            if cache.WRITABLE is None:
+                later = "there is no writable cache folder"
+            with contextlib.suppress(OSError):  # standard error may be on the full disk too
+                print(f"fastsubdiv: compiling kernels for this machine; {later}", file=sys.stderr)
 
     def on_end(self, happened: Any) -> None:
         pass

@@ -11,27 +11,51 @@ from typing import Any
 
 import numba
 from numba import types
-from numba.core import cgutils, compiler
-from numba.core.codegen import JITCodeLibrary
-from numba.core.registry import cpu_target
-from numba.extending import intrinsic
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+from fastsubdiv.kernels import internals
+
+_FLAGS = ("no_compile", "no_cpython_wrapper", "no_cfunc_wrapper", "nrt", "error_model")
+_CAN_LINK = (
+    internals.present("compiler", "compile_extra", *(f"Flags.{flag}" for flag in _FLAGS))
+    and internals.present("codegen", "JITCodeLibrary")
+    and internals.present("registry", "cpu_target")
+    and internals.present("base", "BaseContext.add_linking_libs", "BaseContext.call_internal")
+)
+_CAN_CALL_ADDRESSES = (
+    internals.present("codegen", "JITCodeLibrary.get_pointer_to_function")
+    and internals.present("funcdesc", "FunctionDescriptor.llvm_func_name")
+    and internals.present("cpu", "CPUContext.call_conv")
+    and internals.present("callconv", "CPUCallConv.get_function_type", "CPUCallConv.call_function")
+)
 
 
-class _Unoptimised(JITCodeLibrary):  # type: ignore[misc]
-    """If Numba renames these steps they simply run again: slower, but just as right."""
+@functools.cache
+def _unoptimised_library() -> type:
+    from numba.core.codegen import JITCodeLibrary
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+    class Unoptimised(JITCodeLibrary):  # type: ignore[misc]
+        """If Numba renames these steps they simply run again: slower, but just as right."""
 
-    def _optimize_final_module(self) -> None:
-        pass
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
 
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+    return Unoptimised
 
 
 def linked(function: Callable[..., Any]) -> Any:
     """The function, callable from compiled code only."""
+    if not _CAN_LINK:
+        return register_jitable(error_model="numpy")(function)
+    from numba.core import compiler
+    from numba.core.registry import cpu_target
 
     @functools.cache
     def translate(arguments: tuple[Any, ...]) -> Any:
@@ -39,7 +63,7 @@ def linked(function: Callable[..., Any]) -> Any:
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.error_model = False, "numpy"
         typing, target = cpu_target.typing_context, cpu_target.target_context
-        library = _Unoptimised(target.codegen(), function.__name__)
+        library = _unoptimised_library()(target.codegen(), function.__name__)
         return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
 
     def typer(typing: Any, *arguments: Any) -> Any:
@@ -58,7 +82,12 @@ def linked(function: Callable[..., Any]) -> Any:
 
 
 def address_of(kernel: Any, *arguments: Any) -> int:
-    """Where the kernel's code for arguments of these types starts. It must return nothing."""
+    """Where the kernel's code for arguments of these types starts. It must return nothing.
+
+    The address is 0 if this Numba cannot tell it. The caller must then do without.
+    """
+    if not _CAN_CALL_ADDRESSES:
+        return 0
     signature = tuple(map(numba.typeof, arguments))
     if signature not in kernel.overloads:
         kernel.compile(signature)
@@ -79,9 +108,9 @@ def _call_at(typing: Any, address: Any, arguments: Any) -> Any:
     kinds = types.BaseTuple.from_types([types.unliteral(kind) for kind in arguments])
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        emit_call(
-            context, builder, values[0], tuple(kinds), cgutils.unpack_tuple(builder, values[1])
-        )
+        if _CAN_CALL_ADDRESSES:  # otherwise there is no address, and this is never reached
+            given = cgutils.unpack_tuple(builder, values[1])
+            emit_call(context, builder, values[0], tuple(kinds), given)
         return context.get_dummy_value()
 
     return types.none(types.int64, kinds), emit

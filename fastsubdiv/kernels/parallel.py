@@ -5,6 +5,7 @@ and optimised three more times, which doubles the wait for a first answer.
 """
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numba
@@ -85,11 +86,15 @@ def launch(worker: Any, threads: int, *arguments: Any) -> None:
         try:
             if worker not in _addresses:
                 _addresses[worker] = address_of(worker, 0, 0, *arguments)
-            finished = np.zeros(threads, dtype=np.int8)
-            _spread(_addresses[worker], threads, arguments, finished)
+            if _addresses[worker]:
+                finished = np.zeros(threads, dtype=np.int8)
+                _spread(_addresses[worker], threads, arguments, finished)
+                assert finished.all()
+            else:  # Python's threads start more slowly, but kernels release the GIL
+                with ThreadPoolExecutor(threads) as pool:
+                    list(pool.map(lambda i: worker(i, threads, *arguments), range(threads)))
         finally:
             _busy.release()
-        assert finished.all()
     else:
         for thread in range(threads):
             worker(thread, threads, *arguments)
