@@ -2,16 +2,19 @@ import csv
 import errno
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 from support import DATA, SIX_POINT, assert_same, grid
 
 import fastsubdiv as fs
+from fastsubdiv.sweeps.grid import Job
 
 GRID = grid(30, 20)
 
@@ -159,6 +162,87 @@ def test_a_folder_of_other_files_is_left_untouched(tmp_path):
     with pytest.raises(fs.MaskError, match="not empty"):
         fs.sweep("four-point", {"w": [0]}, out=tmp_path)
     assert contents(tmp_path) == {"thesis.tex": b"mine"}
+
+
+@pytest.mark.parametrize("name", [".DS_Store", "Thumbs.db", "desktop.ini", "._x", ".gitkeep"])
+def test_a_folder_with_only_clutter_counts_as_empty(tmp_path, name):
+    (tmp_path / name).write_text("kept")
+    assert_same(fs.sweep(SIX_POINT, GRID, out=tmp_path), fs.load(tmp_path))
+    assert (tmp_path / name).read_text() == "kept"
+
+
+def before_write(monkeypatch, number, action):
+    """Run `action` while the file with this number is written but not yet in its place."""
+    real, calls = os.fsync, []
+
+    def fsync(descriptor):
+        calls.append(descriptor)
+        if len(calls) == number:
+            action()
+        real(descriptor)
+
+    fs.sweep(SIX_POINT, GRID)  # the cache of kernels writes files too
+    monkeypatch.setattr(os, "fsync", fsync)
+
+
+@pytest.mark.parametrize("number", [1, 3], ids=["manifest", "chunk"])
+def test_a_second_run_of_the_same_sweep_spoils_nothing(tmp_path, monkeypatch, number):
+    def second():
+        live = list(tmp_path.glob(".*"))
+        assert_same(fs.sweep(SIX_POINT, GRID, out=tmp_path, chunk_size=100), expected)
+        assert live and all(path.exists() for path in live)
+
+    expected = fs.sweep(SIX_POINT, GRID)
+    before_write(monkeypatch, number, second)
+    assert_same(fs.sweep(SIX_POINT, GRID, out=tmp_path, chunk_size=64), expected)
+    assert_same(fs.load(tmp_path), expected)
+    assert not list(tmp_path.glob(".*"))
+
+
+@pytest.mark.parametrize("hard_links", [True, False])
+def test_of_two_sweeps_that_start_at_once_one_is_told(tmp_path, monkeypatch, hard_links):
+    def refuse(*_):
+        raise OSError(errno.EPERM, "Operation not permitted")
+
+    if not hard_links:
+        monkeypatch.setattr(os, "link", refuse)
+    before_write(monkeypatch, 1, lambda: fs.sweep(SIX_POINT, GRID, out=tmp_path, smoothness=1))
+    with pytest.raises(fs.MaskError, match="different sweep"):
+        fs.sweep(SIX_POINT, GRID, out=tmp_path)
+    assert_same(fs.load(tmp_path), fs.sweep(SIX_POINT, GRID, smoothness=1))
+
+
+def test_an_old_partial_file_is_cleared_and_its_writer_recovers(tmp_path, monkeypatch):
+    def much_later():
+        (live,) = tmp_path.glob(".*")
+        os.utime(live, (0, 0))
+        fs.sweep(SIX_POINT, GRID, out=tmp_path)
+        assert not live.exists()
+
+    before_write(monkeypatch, 2, much_later)
+    assert_same(fs.sweep(SIX_POINT, GRID, out=tmp_path), fs.sweep(SIX_POINT, GRID))
+
+
+def test_two_processes_on_one_folder_both_finish(tmp_path):
+    command = [sys.executable, "-m", "fastsubdiv", "sweep", SIX_POINT, "--out", tmp_path]
+    command += ["--param", "w=-0.6:0.6:100", "--param", "t=-0.3:0.3:60", "--chunk-size", "16"]
+    runs = [subprocess.Popen(command, stdout=subprocess.DEVNULL) for _ in range(2)]
+    assert [run.wait(300) for run in runs] == [0, 0]
+    assert_same(fs.load(tmp_path), fs.sweep(SIX_POINT, grid(100, 60)))
+
+
+def test_a_read_only_folder_opens_if_finished_and_fails_early_if_not(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    expected = fs.sweep(SIX_POINT, GRID, out=tmp_path / "whole", chunk_size=100)
+    part = shutil.copytree(tmp_path / "whole", tmp_path / "part")
+    (part / "chunk-00000002.npz").unlink()
+    monkeypatch.setattr(Path, "write_bytes", refuse)
+    monkeypatch.setattr(Job, "features", lambda *_: pytest.fail("the work has begun"))
+    assert_same(fs.sweep(SIX_POINT, GRID, out=tmp_path / "whole"), expected)
+    with pytest.raises(OSError, match="Read-only"):
+        fs.sweep(SIX_POINT, GRID, out=part)
 
 
 def test_foreign_and_damaged_files(tmp_path):

@@ -1,8 +1,11 @@
 """Saved sweeps: one .npz file, or a folder of chunks. Neither holds a pickle."""
 
+import contextlib
 import dataclasses
+import io
 import json
 import math
+import time
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -14,8 +17,8 @@ import numpy as np
 
 from fastsubdiv import limits
 from fastsubdiv.arrays import Floats, Integers
-from fastsubdiv.errors import LimitError, MaskError, quote
-from fastsubdiv.files import PARTIAL, atomic
+from fastsubdiv.errors import LimitError, MaskError, option_name, quote
+from fastsubdiv.files import PARTIAL, atomic, check_writable, create
 from fastsubdiv.sweeps.grid import check_size
 from fastsubdiv.sweeps.outcomes import FIELDS, REASONS, VERDICT_OF_REASON, Outcomes
 from fastsubdiv.text.decoding import load_json
@@ -24,6 +27,15 @@ FORMAT, VERSION = "fastsubdiv-sweep", 1
 MANIFEST = "sweep.npz"
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError, SyntaxError)
 _DAMAGE_IN_ZIP = (zipfile.BadZipFile, zlib.error)
+_ABANDONED_SECONDS = 3600  # a younger partial file may be that of a run that is still writing it
+# What file browsers, file systems and version control leave in a folder that its user calls empty.
+_CLUTTER = {
+    *(".ds_store", ".localized", "icon\r", ".fseventsd", ".spotlight-v100", ".trashes"),
+    *("thumbs.db", "ehthumbs.db", "desktop.ini", "$recycle.bin", "system volume information"),
+    *(".directory", "lost+found", "@eadir", ".ipynb_checkpoints"),
+    *(".gitkeep", ".keep", ".gitignore"),
+}
+_CLUTTER_PREFIXES = ("._", ".nfs", ".fuse_hidden", ".trash-")
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +156,11 @@ def load_npz(path: Path) -> tuple[Description, Outcomes]:
 
 
 class Folder:
-    """A manifest and one file for each finished chunk. A file that is there is whole."""
+    """A manifest and one file for each finished chunk. A file that is there is whole.
+
+    Runs share a folder with no lock. The first manifest stays, and only runs of that sweep go on.
+    They write the same chunks, so it does not matter whose is last.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
@@ -159,13 +175,16 @@ class Folder:
     def claim(path: Path, description: Description) -> "Folder":
         """Start a folder, or reopen one of the same sweep. Any other is left untouched."""
         if path.exists() and not path.is_dir():
-            raise MaskError(f"out must be a folder, and {path} is a file")
+            raise MaskError(f"{option_name('out')} must be a folder, and {path} is a file")
+        # Look before asking for the manifest: another run's chunks come only after its manifest.
+        empty = all(_is_leftover(entry) or _is_clutter(entry) for entry in path.glob("*"))
         if not (path / MANIFEST).exists():
-            if any(not _is_leftover(entry) for entry in path.glob("*")):
+            if not empty:
                 raise MaskError(f"{path} is not empty and holds no sweep: choose another folder")
             path.mkdir(parents=True, exist_ok=True)
-            with atomic(path / MANIFEST) as file:
-                np.savez(file, **description.arrays())
+            manifest = io.BytesIO()
+            np.savez(manifest, **description.arrays())
+            create(path / MANIFEST, manifest.getvalue())
         folder = Folder(path)
         same = folder.description.smoothness == description.smoothness
         if not same or folder.description.fingerprint != description.fingerprint:
@@ -174,15 +193,26 @@ class Folder:
                 "choose another folder"
             )
         for entry in filter(_is_leftover, path.iterdir()):
-            entry.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):  # it is gone already, or the folder is read-only
+                if time.time() - entry.stat().st_mtime > _ABANDONED_SECONDS:
+                    entry.unlink()
         return folder
 
     def _file(self, start: int) -> Path:
         return self.path / f"chunk-{start // self.description.chunk_size:08d}.npz"
 
+    def check_writable(self, start: int) -> None:
+        check_writable(self._file(start))
+
     def write(self, start: int, outcomes: Outcomes) -> None:
-        with atomic(self._file(start)) as file:
-            np.savez(file, **outcomes._asdict())
+        def attempt() -> None:
+            with atomic(self._file(start)) as file:
+                np.savez(file, **outcomes._asdict())
+
+        try:
+            attempt()
+        except FileNotFoundError:  # this run was suspended, and another cleared its partial file
+            attempt()
 
     def read(self, start: int, stop: int) -> Outcomes:
         with _Archive(self._file(start)) as archive:
@@ -207,3 +237,8 @@ class Folder:
 
 def _is_leftover(entry: Path) -> bool:
     return entry.name.startswith(".") and entry.name.endswith(PARTIAL)
+
+
+def _is_clutter(entry: Path) -> bool:
+    name = entry.name.lower()
+    return name in _CLUTTER or name.startswith(_CLUTTER_PREFIXES)

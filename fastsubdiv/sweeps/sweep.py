@@ -8,6 +8,7 @@ from typing import Any
 
 from fastsubdiv import limits
 from fastsubdiv.clock import Progress
+from fastsubdiv.errors import option, option_name
 from fastsubdiv.masks.family import Family
 from fastsubdiv.sweeps.executors import Chunk, check_executor, compute
 from fastsubdiv.sweeps.grid import Job, make_job
@@ -53,12 +54,13 @@ def sweep(
     job = make_job(family, params, order, last, budget)
     check_executor(executor, job)
     step = _chunk_size(job, executor) if chunk_size is None else chunk_size
-    step = limits.whole_number(step, "chunk_size", 1, limits.GRID_POINTS)
+    step = limits.whole_number(step, option_name("chunk_size"), 1, limits.GRID_POINTS)
     limits.fits_memory(min(step, job.size) * 24 * (job.plan.linear.shape[1] + 4), "a chunk")
     description = Description(family.label, family.arity, order, last, job.params, "", step)
     store: Outcomes | Folder
     if out is None:
-        limits.fits_memory(14 * job.size, f"a sweep of {job.size:,} points", "; pass out=FOLDER")
+        advice = f"; pass {option('out', 'FOLDER')}"
+        limits.fits_memory(14 * job.size, f"a sweep of {job.size:,} points", advice)
         store = Outcomes.empty(job.size)
     else:
         store = Folder.claim(
@@ -67,11 +69,15 @@ def sweep(
         description = store.description
 
     def missing(bar: Progress) -> Iterator[Chunk]:
+        checked = False
         for start, stop in description.chunks():
             if isinstance(store, Folder) and store.holds(start, stop):
                 bar.finish(stop - start)
-            else:
-                yield start, stop
+                continue
+            if isinstance(store, Folder) and not checked:  # a finished folder may be read-only
+                store.check_writable(start)
+                checked = True
+            yield start, stop
 
     with Progress(job.size, " masks", progress) as bar:
         for (start, stop), part in compute(job, missing(bar), executor, bar.reach):
