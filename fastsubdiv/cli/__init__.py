@@ -1,17 +1,20 @@
-"""The command line. Status 0: an answer; 1: a failed certificate; 2: bad input; 130: Ctrl-C."""
+"""The command line.
+
+Status 0: an answer; 1: a failed certificate; 2: bad input; 130: Ctrl-C; 141: a closed pipe.
+"""
 
 import contextlib
-import io
 import os
 import sys
 import warnings
+from collections.abc import Iterator
 from typing import Any, NoReturn
 
 import click
 
 from fastsubdiv import __version__
 from fastsubdiv.cli import families, masks, plot, schemes, verify
-from fastsubdiv.cli.output import complain
+from fastsubdiv.cli.output import CLOSED_PIPE, close_streams, complain, open_streams
 from fastsubdiv.errors import (
     ON_COMMAND_LINE,
     LimitError,
@@ -21,7 +24,29 @@ from fastsubdiv.errors import (
 )
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@contextlib.contextmanager
+def _status_of_closed_pipe() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise click.exceptions.Exit(CLOSED_PIPE) from None
+
+
+class _Commands(click.Group):
+    """Click answers a closed pipe with status 1, which here means "rejected"."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _status_of_closed_pipe():  # --help and --version print from here
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _status_of_closed_pipe():
+            return super().invoke(ctx)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
+)
 @click.version_option(__version__, prog_name="fastsubdiv")
 def commands() -> None:
     """Proved convergence and smoothness of subdivision schemes and wavelets."""
@@ -70,11 +95,9 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> NoReturn:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    open_streams()
     status = run(sys.argv[1:])
+    close_streams()
     if status == 130:  # do not wait for workers that are still computing
-        with contextlib.suppress(OSError):
-            sys.stdout.flush()
         os._exit(status)
     sys.exit(status)

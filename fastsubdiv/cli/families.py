@@ -1,6 +1,8 @@
 """The commands that take families."""
 
 import contextlib
+import functools
+import logging
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +12,7 @@ import numpy as np
 from fastsubdiv.algebra.numbers import nearest
 from fastsubdiv.cli import options
 from fastsubdiv.cli.options import MaskCommand
-from fastsubdiv.cli.output import as_json, check_destination
+from fastsubdiv.cli.output import as_json, check_destination, save_then_print
 from fastsubdiv.errors import MaskError, import_extra, quote
 from fastsubdiv.masks.family import Family
 from fastsubdiv.plots.canvas import image_format
@@ -22,6 +24,7 @@ from fastsubdiv.sweeps.sweep import sweep
 from fastsubdiv.text.expressions import parse_number
 from fastsubdiv.text.literals import Precision
 
+_CONNECT_SECONDS = 10
 _family = click.argument("words", nargs=-1, required=True, metavar="FAMILY")
 
 
@@ -61,12 +64,19 @@ def _client(address: str | None) -> Iterator[Any]:
         yield None
         return
     distributed = import_extra("distributed", "dask")
+    logging.disable()  # Dask logs a traceback for each failure that is told here in one line
     try:
-        client = distributed.Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise MaskError(f"cannot reach the scheduler at {address}: {error}") from None
-    with client:
-        yield client
+        try:
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS)
+        except (OSError, ValueError) as error:
+            raise MaskError(f"cannot reach the scheduler at {address}: {error}") from None
+        try:
+            yield client
+        finally:
+            with contextlib.suppress(OSError):  # a cluster that has gone must not cost the result
+                client.close()
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 @click.command("sweep", cls=MaskCommand)
@@ -100,15 +110,9 @@ def sweep_command(
     )
     with _client(given.pop("scheduler")) as client:
         result = sweep(family, grid, executor=client, **given)
-    if json_lines:
-        for record in result.records():
-            click.echo(as_json(record))
-    else:
-        click.echo(repr(result))
-    if save is not None:
-        result.save(save)
-    if plot is not None:
-        result.plot(plot)
+    files = ((result.save, save), (result.plot, plot))
+    saves = [functools.partial(write, path) for write, path in files if path is not None]
+    save_then_print(saves, map(as_json, result.records()) if json_lines else [repr(result)])
 
 
 @click.command("range", cls=MaskCommand)

@@ -1,5 +1,6 @@
 """The commands that answer each mask of their input: `check`, `norms` and `smoothness`."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -12,37 +13,58 @@ from fastsubdiv.analysis.answers import assumption
 from fastsubdiv.analysis.reports import finite_or_none, format_report
 from fastsubdiv.cli import options
 from fastsubdiv.cli.options import MaskCommand, take_masks
-from fastsubdiv.cli.output import as_json, check_destination, complain
+from fastsubdiv.cli.output import as_json, check_destination, complain, save_then_print
 from fastsubdiv.errors import LimitError, MaskError
 from fastsubdiv.files import atomic
 from fastsubdiv.masks.mask import Mask, format_coefficients
+from fastsubdiv.proofs.certificate import Certificate
 
+Answer = tuple[str, Certificate | None]  # the text to print, and its proof
 _certificate = click.option(
     "--certificate", metavar="FILE", help="Write the certificates, one a line."
 )
 
 
-def _each_mask(
-    given: dict[str, Any], answer: Callable[[Mask], Any], path: str | None = None
-) -> int:
-    """Answer every mask, report the bad ones, and write the certificates that `answer` returns."""
-    check_destination(path)
-    status, certificates = 0, []
+def _each_mask(given: dict[str, Any], answer: Callable[[Mask], None]) -> int:
+    """Answer every mask, and report the bad ones."""
+    status = 0
     for mask in take_masks(given):
         try:
             if not isinstance(mask, Mask):
                 raise mask
-            certificate = answer(mask)
-            if path is not None and certificate is not None:
-                certificates.append(as_json(certificate) + "\n")
-            elif path is not None:
-                complain("nothing is proved for this mask, so it has no certificate", "warning")
+            answer(mask)
         except (MaskError, LimitError) as error:
             complain(error)
             status = 2
-    if path is not None and certificates:
+    return status
+
+
+def _certify_each(given: dict[str, Any], answer: Callable[[Mask], Answer], path: str | None) -> int:
+    """Print each answer as it comes or, with a `path`, once all certificates are saved there."""
+    if path is None:
+        return _each_mask(given, lambda mask: click.echo(answer(mask)[0]))
+    check_destination(path)
+    texts, lines = [], []
+
+    def collect(mask: Mask) -> None:
+        text, certificate = answer(mask)
+        texts.append(text)
+        if certificate is None:
+            complain("nothing is proved for this mask, so it has no certificate", "warning")
+        else:
+            lines.append(as_json(certificate) + "\n")
+
+    def save() -> None:
         with atomic(path) as file:
-            file.write("".join(certificates).encode())
+            file.write("".join(lines).encode())
+
+    try:
+        status = _each_mask(given, collect)
+    except BaseException:  # after Ctrl-C the file stays as it was, but the answers so far are shown
+        with contextlib.suppress(OSError):
+            save_then_print([], texts)
+        raise
+    save_then_print([save] if lines else [], texts)
     return status
 
 
@@ -58,12 +80,11 @@ def _each_mask(
 def check_command(certificate: str | None, json_lines: bool, **given: Any) -> int:
     """Decide whether a scheme converges."""
 
-    def answer(mask: Mask) -> Any:
+    def answer(mask: Mask) -> Answer:
         result = convergence.check(mask, **given)
-        click.echo(as_json(result.to_dict()) if json_lines else repr(result))
-        return result.certificate
+        return as_json(result.to_dict()) if json_lines else repr(result), result.certificate
 
-    return _each_mask(given, answer, certificate)
+    return _certify_each(given, answer, certificate)
 
 
 @click.command("norms", cls=MaskCommand)
@@ -118,7 +139,7 @@ def _label(mask: Mask) -> str:
 def smoothness_command(certificate: str | None, json_lines: bool, **given: Any) -> int:
     """Report the C^n order and the Hölder and Sobolev exponents."""
 
-    def answer(mask: Mask) -> Any:
+    def answer(mask: Mask) -> Answer:
         seconds, progress = given["time_limit"], given["progress"]
         tests = smoothness.smoothness(
             mask, max_level=given["max_level"], time_limit=seconds / 3, progress=progress
@@ -141,11 +162,10 @@ def smoothness_command(certificate: str | None, json_lines: bool, **given: Any) 
                 rows.append(("so", f"The limit is C^{order}, by the Hölder bound."))
         if json_lines:
             fields = {key: found[key].to_dict() if found else None for key in ("holder", "sobolev")}
-            click.echo(as_json({"name": mask.name} | tests.to_dict() | fields))
+            text = as_json({"name": mask.name} | tests.to_dict() | fields)
         else:
-            click.echo(format_report(f"Smoothness of {_label(mask)}{assumption(mask)}", rows))
-        return (
-            found["holder"].certificate if found else tests.results[max(tests.order, 0)].certificate
-        )
+            text = format_report(f"Smoothness of {_label(mask)}{assumption(mask)}", rows)
+        proof = found["holder"] if found else tests.results[max(tests.order, 0)]
+        return text, proof.certificate
 
-    return _each_mask(given, answer, certificate)
+    return _certify_each(given, answer, certificate)

@@ -1,12 +1,18 @@
 """Results to standard output, everything else to standard error."""
 
+import io
 import json
-from pathlib import Path
+import os
+import sys
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import click
 
 from fastsubdiv.errors import MaskError
+from fastsubdiv.files import check_writable
+
+CLOSED_PIPE = 141  # what a shell reports for a program that SIGPIPE ended
 
 
 def complain(message: object, kind: str = "error") -> None:
@@ -19,5 +25,55 @@ def as_json(value: Any) -> str:
 
 def check_destination(path: str | None) -> None:
     """Refuse a file that cannot be written before any work is done for it."""
-    if path is not None and (Path(path).is_dir() or not Path(path).absolute().parent.is_dir()):
-        raise MaskError(f"cannot write {path}: it is a folder, or its folder does not exist")
+    try:
+        if path is not None:
+            check_writable(path)
+    except FileNotFoundError:
+        raise MaskError(f"cannot write {path}: its folder does not exist") from None
+    except OSError as error:
+        raise MaskError(f"cannot write {path}: {error.strerror}") from None
+
+
+def save_then_print(saves: Iterable[Callable[[], object]], texts: Iterable[str]) -> None:
+    """Files come first, as the reader may leave. A file that fails costs none of the rest."""
+    failures = []
+    for save in saves:
+        try:
+            save()
+        except Exception as error:
+            failures.append(error)
+    try:
+        for text in texts:
+            click.echo(text)
+    finally:
+        if failures:
+            raise failures[0]
+
+
+class _Lossy(io.FileIO):
+    """Drops what cannot be written."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError:
+            return len(data)
+
+
+def open_streams() -> None:
+    """Neither a strange name nor a progress bar that has lost its reader may stop the work."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    stderr = sys.__stderr__
+    if stderr is not None and not stderr.isatty() and stderr is sys.stderr:
+        lossy = _Lossy(stderr.fileno(), "w", closefd=False)
+        sys.stderr = io.TextIOWrapper(lossy, stderr.encoding, stderr.errors, write_through=True)
+
+
+def close_streams() -> None:
+    """Drop output that cannot be written: Python would try again at exit, and change the status."""
+    if sys.stdout is not None:
+        try:
+            sys.stdout.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -12,6 +12,7 @@ from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.files import read_points
 from fastsubdiv.masks.mask import Mask
 from fastsubdiv.plots import curves
+from fastsubdiv.plots.canvas import image_format
 
 
 @click.command("plot", cls=MaskCommand)
@@ -32,6 +33,7 @@ from fastsubdiv.plots import curves
 def plot_command(output: str, kind: str | None, points: str | None, **given: Any) -> None:
     """Draw the basic limit function, a limit curve, or the norms."""
     check_destination(output)
+    image_format(output)
     mask, *more = itertools.islice(take_masks(given), 2)
     if not isinstance(mask, Mask):
         raise mask

@@ -15,7 +15,7 @@ from fastsubdiv.algebra.numbers import objects, rational
 from fastsubdiv.algebra.symbols import Factors, Symbol
 from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.errors import MaskError, quote
-from fastsubdiv.text.decoding import decode, load_json, read_bytes
+from fastsubdiv.text.decoding import decode, load_json_or_lines, read_bytes
 from fastsubdiv.text.expressions import nested_array
 from fastsubdiv.text.literals import Precision, read_literal
 from fastsubdiv.text.tokens import NUMBER
@@ -53,17 +53,30 @@ def _rational(value: Any, name: str) -> fmpq:
     raise malformed(f"{name} must be a number or a fraction, not {quote(value)}")
 
 
-class Fields:
-    """Typed access to a certificate, given as a mapping, as JSON text or as a file."""
+def read_certificates(source: object) -> list[object]:
+    """One or more certificates, from a mapping, a list, JSON text, JSON lines, or a file."""
+    if isinstance(source, bytes) or (isinstance(source, str) and source.lstrip()[:1] in "{["):
+        limits.at_most(
+            len(source), limits.CERTIFICATE_BYTES, "the size in bytes of the certificate"
+        )
+        source = load_json_or_lines(source if isinstance(source, str) else decode(source))
+    elif isinstance(source, str | os.PathLike):
+        source = load_json_or_lines(decode(read_bytes(source, limits.CERTIFICATE_BYTES)))
+    if not isinstance(source, list | tuple):
+        return [source]
+    if not source:
+        raise MaskError("there is no certificate to verify")
+    return list(source)
 
-    def __init__(self, source: Any) -> None:
-        if isinstance(source, bytes) or (isinstance(source, str) and source.lstrip()[:1] in "{["):
-            limits.at_most(
-                len(source), limits.CERTIFICATE_BYTES, "the size in bytes of the certificate"
-            )
-            source = load_json(source if isinstance(source, str) else decode(source))
-        elif isinstance(source, str | os.PathLike):
-            source = load_json(decode(read_bytes(source, limits.CERTIFICATE_BYTES)))
+
+class Fields:
+    """Typed access to one certificate, which may stand in a line of `check --json`."""
+
+    def __init__(self, source: object) -> None:
+        if isinstance(source, Mapping) and "format" not in source and "certificate" in source:
+            source = source["certificate"]
+            if source is None:
+                raise MaskError("nothing is proved in this result, so it has no certificate")
         if not isinstance(source, Mapping):
             raise malformed(f"it must be a JSON object, not {quote(source)}")
         self._data = source

@@ -22,21 +22,29 @@ from fastsubdiv.algebra.transfer import sobolev_bounds
 from fastsubdiv.clock import Deadline, OutOfTime
 from fastsubdiv.errors import LimitError
 from fastsubdiv.proofs import exponents
-from fastsubdiv.proofs.certificate import Fields
+from fastsubdiv.proofs.certificate import Fields, read_certificates
 from fastsubdiv.proofs.hulls import hull_norms
 
 
 def verify(certificate: Any, *, time_limit: float | None = 600.0) -> bool:
-    """Whether a certificate proves its claim.
+    """Whether a certificate proves its claim; for several, whether all of them do.
 
     Parameters
     ----------
     certificate
-        The `certificate` of a result, its JSON text, or the path of a file that holds it.
+        The `certificate` of a result, a list of them, JSON text, or the path of a file. Text and
+        files may hold one a line, as `--certificate` and `check --json` write them.
     time_limit
-        Seconds after which `LimitError` is raised. A malformed certificate raises `MaskError`.
+        Seconds for each certificate, after which `LimitError` is raised. A malformed certificate
+        raises `MaskError`.
     """
-    fields, deadline = Fields(certificate), Deadline(time_limit)
+    certificates = [Fields(entry) for entry in read_certificates(certificate)]
+    return all(holds(fields, time_limit) for fields in certificates)
+
+
+def holds(fields: Fields, time_limit: float | None) -> bool:
+    """Whether one certificate proves its claim."""
+    deadline = Deadline(time_limit)
     claim = fields.choice("claim", ("converges", "diverges", "holder", "sobolev"))
     check = {"converges": _converges, "diverges": _diverges}.get(claim, _encloses)
     try:
