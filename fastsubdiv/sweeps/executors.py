@@ -1,17 +1,21 @@
 """Compute chunks here, on a `concurrent.futures` executor, or on a Dask cluster."""
 
 import concurrent.futures
+import contextlib
+import functools
 import itertools
-import os
 import pickle
+import queue
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from fastsubdiv.errors import MaskError, quote
 from fastsubdiv.sweeps.grid import Job
 from fastsubdiv.sweeps.outcomes import Outcomes
+from fastsubdiv.sweeps.workers import Future, workers_of
 
 Chunk = tuple[int, int]
+_PATIENCE = 0.2  # seconds between looks at the workers, and at Ctrl-C
 
 
 def run_chunk(job: Job, start: int, stop: int, total: int) -> Outcomes:
@@ -52,19 +56,29 @@ def compute(
 
 def _submit(job: Job, chunks: Iterator[Chunk], executor: Any) -> Iterator[tuple[Chunk, Outcomes]]:
     """Keep a bounded number of chunks in flight, so that finished ones do not pile up."""
-    slots = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
-    if hasattr(executor, "get_executor"):  # a Dask Client, which reruns the tasks of a lost worker
-        slots = max(slots, sum(executor.nthreads().values()))
-        executor = executor.get_executor(pure=False)
-    running: dict[concurrent.futures.Future[Outcomes], Chunk] = {}
+    workers = workers_of(executor)
+    running: dict[Future, Chunk] = {}
+    news: queue.SimpleQueue[Future] = queue.SimpleQueue()
     try:
         while True:
-            for chunk in itertools.islice(chunks, 2 * slots + 2 - len(running)):
-                running[executor.submit(run_chunk, *job.narrowed(*chunk), job.size)] = chunk
+            room = max(0, 2 * workers.slots() + 2 - len(running))
+            for chunk in itertools.islice(chunks, room):
+                task = functools.partial(run_chunk, *job.narrowed(*chunk), job.size)
+                running[future := workers.submit(task)] = chunk
+                future.add_done_callback(news.put)
             if not running:
                 return
-            for future in concurrent.futures.wait(running, 0.2, "FIRST_COMPLETED").done:
-                yield running.pop(future), future.result()
+            _wait(news)
+            done = [future for future in running if future.done()]
+            for future, outcomes in zip(done, workers.results(done)):
+                yield running.pop(future), outcomes
     finally:
-        for future in running:
-            future.cancel()
+        workers.abandon(list(running))
+
+
+def _wait(news: queue.SimpleQueue[Future]) -> None:
+    """Until a task ends, but not for long: those of a cluster that has closed may never end."""
+    with contextlib.suppress(queue.Empty):
+        news.get(timeout=_PATIENCE)
+        while True:
+            news.get_nowait()
