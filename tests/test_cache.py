@@ -86,7 +86,7 @@ def test_a_changed_callee_does_not_leave_a_stale_cache(installed):
         return done.stdout.split()[1], done.stderr.count("compiling")
 
     assert [run(), run()] == [("2", 1), ("2", 0)]
-    callee = installed / "kernels" / "rounding.py"
+    (callee,) = (installed / "kernels").rglob("rounding.py")
     callee.write_text(
         callee.read_text().replace("value * (1.0 - gamma) - error", "2.0 if level < 3 else value")
     )

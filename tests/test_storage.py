@@ -14,7 +14,7 @@ import pytest
 from support import DATA, SIX_POINT, assert_same, grid
 
 import fastsubdiv as fs
-from fastsubdiv.sweeps.grid import Job
+from fastsubdiv.sweeps.runner import Runner
 
 GRID = grid(30, 20)
 
@@ -239,7 +239,7 @@ def test_a_read_only_folder_opens_if_finished_and_fails_early_if_not(tmp_path, m
     part = shutil.copytree(tmp_path / "whole", tmp_path / "part")
     (part / "chunk-00000002.npz").unlink()
     monkeypatch.setattr(Path, "write_bytes", refuse)
-    monkeypatch.setattr(Job, "features", lambda *_: pytest.fail("the work has begun"))
+    monkeypatch.setattr(Runner, "run", lambda *_: pytest.fail("the work has begun"))
     assert_same(fs.sweep(SIX_POINT, GRID, out=tmp_path / "whole"), expected)
     with pytest.raises(OSError, match="Read-only"):
         fs.sweep(SIX_POINT, GRID, out=part)

@@ -8,7 +8,7 @@ from typing import Any
 
 from fastsubdiv import limits
 from fastsubdiv.clock import Progress
-from fastsubdiv.errors import option, option_name
+from fastsubdiv.errors import option
 from fastsubdiv.masks.family import Family
 from fastsubdiv.sweeps.executors import Chunk, check_executor, compute
 from fastsubdiv.sweeps.grid import Job, make_job
@@ -54,7 +54,7 @@ def sweep(
     job = make_job(family, params, order, last, budget)
     check_executor(executor, job)
     step = _chunk_size(job, executor) if chunk_size is None else chunk_size
-    step = limits.whole_number(step, option_name("chunk_size"), 1, limits.GRID_POINTS)
+    step = limits.whole_number(step, "chunk_size", 1, limits.GRID_POINTS)
     limits.fits_memory(min(step, job.size) * 24 * (job.plan.linear.shape[1] + 4), "a chunk")
     description = Description(family.label, family.arity, order, last, job.params, "", step)
     store: Outcomes | Folder
