@@ -24,6 +24,7 @@ FORMAT, VERSION = "fastsubdiv-certificate", 1
 Certificate = dict[str, Any]
 _RATIONAL = re.compile(rf"(-?)(?:([0-9]+)(?:/0*([1-9][0-9]*))?|({NUMBER}))")
 _LONGEST = 100_000
+_LARGEST_FLOAT = 1e280  # the verifier scales floats by 2^80, which must not overflow
 
 
 def new_certificate(symbol: Symbol, claim: str, **evidence: Any) -> Certificate:
@@ -146,6 +147,6 @@ def float_array(value: Any, name: str, ndim: int) -> Floats:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise malformed(f"{name} must be an array of numbers") from None
-    if array.ndim != ndim or not (np.abs(array) < limits.MAGNITUDE).all():
+    if array.ndim != ndim or not (np.abs(array) < _LARGEST_FLOAT).all():
         raise malformed(f"{name} must be an array of finite numbers with {ndim} axes")
     return array
