@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import SIX_POINT
 
 import fastsubdiv as fs
 from fastsubdiv.files import atomic
@@ -195,3 +196,42 @@ def test_a_bad_certificate_or_file_does_not_stop_the_rest(command):
     status, out, err = command("verify", "absent.json", "c.json")
     assert (status, out.count("verified"), err.count("\n")) == (2, 2, 2)
     assert "c.json, certificate 2" in err
+
+
+def test_verify_reads_standard_input(shell):
+    done = shell("verify -", input=as_lines(GOOD, BAD))
+    assert done.returncode == 1 and done.stdout.count("\n") == 2
+
+
+def test_the_certificate_of_the_largest_mask():
+    assert fs.verify(fs.holder("1e100, 1, 1-1e100").certificate)
+
+
+def test_range_fixes_parameters_exactly(command):
+    def intervals(family, *params):
+        options = [word for param in params for word in ("--param", param)]
+        found = json.loads(command("range", family, *options, "--tol", "0.01", "--json")[1])
+        return found["converges"], found["diverges"]
+
+    # The sum rule holds only if t is exactly a third.
+    fixed = intervals("w, 3t, 1-w", "t=1/3", "w=-1:2")
+    assert fixed[0] and fixed == intervals("w, 1, 1-w", "w=-1:2")
+
+
+@pytest.mark.parametrize(
+    ("params", "cause"),
+    [
+        ("w=0:1 w=0:2", "twice"),
+        ("w=0:1 t=0 w=0", "twice"),
+        ("w=0:1 t=0 t=1", "twice"),
+        ("w=0:1 t=0:1", "exactly one"),
+        ("w=0 t=0", "exactly one"),
+        ("w=0:1 t=0,1", "t=VALUE"),
+        ("w=0:1 t=oops", "oops"),
+        ("w=0:1 t=0 u=0", "'u'"),
+        ("w=0:1", "for t"),
+    ],
+)
+def test_range_refuses_unclear_parameters(command, params, cause):
+    status, out, err = command("range", SIX_POINT, *(f"--param={x}" for x in params.split()))
+    assert (status, out, err.count("\n")) == (2, "", 1) and cause in err

@@ -115,21 +115,49 @@ def sweep_command(
     save_then_print(saves, map(as_json, result.records()) if json_lines else [repr(result)])
 
 
+def _interval(texts: tuple[str, ...]) -> tuple[str, list[float], dict[str, str]]:
+    """The parameter that varies, its ends, and the others' values as text, which stays exact."""
+    form = "w=LOW:HIGH or t=VALUE"
+    intervals: dict[str, list[float]] = {}
+    fixed: dict[str, str] = {}
+    for text in texts:
+        name, numbers = _parameter(text, form, (0, 1))
+        if name in intervals or name in fixed:
+            raise MaskError(f"--param gives {name} twice")
+        if ":" in text.partition("=")[2]:
+            intervals[name] = numbers
+        elif len(numbers) == 1:
+            fixed[name] = text.partition("=")[2]
+        else:
+            raise MaskError(f"--param must look like {form}, not {quote(text)}")
+    if len(intervals) != 1:
+        raise MaskError(
+            "range needs exactly one --param w=LOW:HIGH; fix each other parameter with "
+            "--param t=VALUE, or use sweep"
+        )
+    ((name, ends),) = intervals.items()
+    return name, ends, fixed
+
+
 @click.command("range", cls=MaskCommand)
 @_family
-@click.option("--param", required=True, help="NAME=LOW:HIGH.")
+@click.option(
+    "--param", multiple=True, required=True, help="NAME=LOW:HIGH, or NAME=VALUE to fix another."
+)
 @options.scaling
 @options.smoothness
 @click.option("--tol", default=1e-4, help="The width to aim for in each undecided gap.")
 @options.time_limit(30.0)
 @options.progress
 @options.as_json
-def range_command(words: tuple[str, ...], param: str, json_lines: bool, **given: Any) -> None:
+def range_command(
+    words: tuple[str, ...], param: tuple[str, ...], json_lines: bool, **given: Any
+) -> None:
     """Prove where a family in one parameter converges."""
-    name, (low, high) = _parameter(param, "w=LOW:HIGH", (1,))
+    name, (low, high), fixed = _interval(param)
     family = Family(
         " ".join(words).strip(), arity=given.pop("arity"), normalize=given.pop("normalize")
     )
-    family.check_names([name])
-    result = parameter_range(family, low, high, **given)
+    family.check_names([name, *fixed])
+    result = parameter_range(family.fix(**fixed), low, high, **given)
     click.echo(as_json(result.to_dict()) if json_lines else repr(result))
