@@ -11,7 +11,7 @@ from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.smoothness import SmoothnessResult, smoothness
 from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.errors import LimitError, MaskError, MissingExtraError, PaperMethodWarning
-from fastsubdiv.kernels import forks as _forks  # noqa: F401  (it must see every fork)
+from fastsubdiv.kernels.runtime import forks as _forks  # noqa: F401  (it must see every fork)
 from fastsubdiv.masks.family import Family
 from fastsubdiv.masks.files import read_masks
 from fastsubdiv.masks.mask import Mask

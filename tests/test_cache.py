@@ -5,12 +5,12 @@ import shutil
 import pytest
 from support import ROOT, python
 
-from fastsubdiv.kernels import cache
+from fastsubdiv.kernels.runtime import cache
 
 ONE_KERNEL = "import fastsubdiv as fs; print(fs.__file__, fs.check('(3,2,2,3)/5').level)"
 # Far quicker to compile than any real kernel.
 TINY = """
-from fastsubdiv.kernels.jit import kernel
+from fastsubdiv.kernels.runtime.jit import kernel
 def adder(step):
     return kernel(lambda x: x + step)
 kernels = [adder(step) for step in range(6)]
@@ -108,7 +108,8 @@ def test_kernels_made_by_several_threads_share_the_fallback_cache(tmp_path):
         """
 import sys, numba
 from concurrent.futures import ThreadPoolExecutor
-from fastsubdiv.kernels import cache, jit
+from fastsubdiv.kernels.runtime import cache
+from fastsubdiv.kernels.runtime import jit
 cache._CAN_REPLACE_NUMBAS = False
 def folder(_):
     return jit.kernel(cache.folder_name).stats.cache_path

@@ -64,7 +64,7 @@ for call in (lambda: fs.check_many(["(3,2,2,3)/5"]), lambda: fs.holder("db4"), l
 
 
 def test_this_numba_has_the_private_parts_that_save_time():
-    from fastsubdiv.kernels import cache, internals, linking
+    from fastsubdiv.kernels.runtime import cache, internals, linking
 
     assert cache._CAN_REPLACE_NUMBAS and linking._CAN_LINK and linking._CAN_CALL_ADDRESSES
     assert internals.present("cpu", "CPUTargetOptions._nrt", "CPUTargetOptions.no_cfunc_wrapper")
@@ -76,7 +76,9 @@ def test_the_answers_need_none_of_them(tmp_path):
 import fastsubdiv as fs
 print(fs.check("(3,2,2,3)/5").mu, fs.norms("four-point", 22, method="dense")[-1])
 """
-    hide = "from fastsubdiv.kernels import internals; internals.present = lambda *names: False"
+    hide = (
+        "from fastsubdiv.kernels.runtime import internals; internals.present = lambda *names: False"
+    )
     public = python(hide + code, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_NUM_THREADS="2")
     assert public.stdout == python(code).stdout
     assert list(tmp_path.glob("fastsubdiv-*/*/*.nbi")) and not list(tmp_path.rglob("*.kernel"))

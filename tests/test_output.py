@@ -12,7 +12,7 @@ import pytest
 from support import SIX_POINT
 
 import fastsubdiv as fs
-from fastsubdiv.files import atomic
+from fastsubdiv.writing import atomic
 
 GOOD = fs.check("chaikin").certificate
 BAD = GOOD | {"bound": "1/100"}

@@ -7,9 +7,9 @@ from fastsubdiv.algebra import projection
 from fastsubdiv.algebra.numbers import fraction, nearest, show
 from fastsubdiv.algebra.symbols import FORWARD, Factors, coset_sums
 from fastsubdiv.analysis.differences import factor_name, missing_factors, system_for
-from fastsubdiv.analysis.reports import interval
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.verdicts import Reason, Verdict
+from fastsubdiv.display import interval
 from fastsubdiv.engines.decision import Contractive, Finding, Unbounded, Undecided
 from fastsubdiv.engines.system import System
 from fastsubdiv.errors import option_name

@@ -9,8 +9,8 @@ from fastsubdiv.algebra.stability import Reduction, reduce
 from fastsubdiv.algebra.transfer import sobolev_bounds
 from fastsubdiv.algebra.transitions import matrix_size
 from fastsubdiv.analysis.answers import assumption
-from fastsubdiv.analysis.reports import Report, finite_or_none, interval
 from fastsubdiv.clock import Deadline, Progress
+from fastsubdiv.display import Report, finite_or_none, interval
 from fastsubdiv.engines.radius.search import RadiusSearch
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.diagnosis import sum_rule_failure

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from fastsubdiv.analysis.reports import Report, finite_or_none, interval
 from fastsubdiv.analysis.verdicts import Reason, Verdict
+from fastsubdiv.display import Report, finite_or_none, interval
 from fastsubdiv.masks.mask import Mask, format_coefficients
 from fastsubdiv.proofs.certificate import Certificate
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from fastsubdiv.algebra.stability import reduce
 from fastsubdiv.analysis.convergence import check
-from fastsubdiv.analysis.reports import Report
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.verdicts import Verdict
+from fastsubdiv.display import Report
 from fastsubdiv.masks.mask import Mask, MaskLike, as_mask
 
 _LONGEST_TESTED = 512

@@ -10,14 +10,14 @@ import click
 from fastsubdiv.algebra.numbers import rational
 from fastsubdiv.analysis import convergence, exponents, norms, smoothness
 from fastsubdiv.analysis.answers import assumption
-from fastsubdiv.analysis.reports import finite_or_none, format_report
 from fastsubdiv.cli import options
 from fastsubdiv.cli.options import MaskCommand, take_masks
 from fastsubdiv.cli.output import as_json, check_destination, complain, save_then_print
+from fastsubdiv.display import finite_or_none, format_report
 from fastsubdiv.errors import LimitError, MaskError
-from fastsubdiv.files import atomic
 from fastsubdiv.masks.mask import Mask, format_coefficients
 from fastsubdiv.proofs.certificate import Certificate
+from fastsubdiv.writing import atomic
 
 Answer = tuple[str, Certificate | None]  # the text to print, and its proof
 _certificate = click.option(

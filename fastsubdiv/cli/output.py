@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from fastsubdiv.errors import MaskError
-from fastsubdiv.files import check_writable
+from fastsubdiv.writing import check_writable
 
 CLOSED_PIPE = 141  # what a shell reports for a program that SIGPIPE ended
 

@@ -2,9 +2,9 @@
 
 import click
 
-from fastsubdiv.analysis.reports import format_report
 from fastsubdiv.cli import options
 from fastsubdiv.cli.output import as_json
+from fastsubdiv.display import format_report
 from fastsubdiv.masks.catalog import SCHEMES
 
 

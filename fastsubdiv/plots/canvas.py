@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fastsubdiv.errors import MaskError, import_extra, quote
-from fastsubdiv.files import atomic
+from fastsubdiv.writing import atomic
 
 PathOrNone = str | os.PathLike[str] | None
 # From the Okabe-Ito palette, which stays distinct under the common colour blindnesses.

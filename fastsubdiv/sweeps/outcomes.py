@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastsubdiv.analysis.reports import Report, test_title
 from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.arrays import Floats, Integers
+from fastsubdiv.display import Report, test_title
 
 REASONS = tuple(Reason)
 VERDICT_OF_REASON = np.array([reason.verdict.code for reason in REASONS], dtype=np.int8)

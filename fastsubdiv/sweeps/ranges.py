@@ -10,9 +10,9 @@ import numpy as np
 
 from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import nearest, rational
-from fastsubdiv.analysis.reports import Report, interval, test_title
 from fastsubdiv.analysis.verdicts import Verdict
 from fastsubdiv.clock import Deadline, OutOfTime, Progress
+from fastsubdiv.display import Report, interval, test_title
 from fastsubdiv.engines.system import System
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.diagnosis import family_failure

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from fastsubdiv import limits
-from fastsubdiv.analysis.reports import test_title
 from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.arrays import Integers
+from fastsubdiv.display import test_title
 from fastsubdiv.errors import MaskError, import_extra, quote
-from fastsubdiv.files import atomic
 from fastsubdiv.sweeps.outcomes import FIELDS, REASONS, VERDICT_OF_REASON, BatchResult, Outcomes
 from fastsubdiv.sweeps.storage import Description, Folder, load_npz, save_npz
+from fastsubdiv.writing import atomic
 
 _KEPT_IN_MEMORY = 1 << 22
 _BLOCK = 1 << 16

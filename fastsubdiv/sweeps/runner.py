@@ -16,8 +16,8 @@ from fastsubdiv.kernels.batch import layout as codes
 from fastsubdiv.kernels.batch.layout import Layout, Points, new_scratch
 from fastsubdiv.kernels.batch.stages import decide
 from fastsubdiv.kernels.norms import dense, pruned, rounding, unrolled
-from fastsubdiv.kernels.parallel import available_threads, launch
 from fastsubdiv.kernels.runtime.scratch import for_threads
+from fastsubdiv.kernels.runtime.threads import available_threads, launch
 from fastsubdiv.kernels.runtime.vectors import BLOCK, LANES, round_up
 from fastsubdiv.masks import screening
 from fastsubdiv.masks.screening import Features

@@ -18,10 +18,10 @@ import numpy as np
 from fastsubdiv import limits
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.errors import LimitError, MaskError, option_name, quote
-from fastsubdiv.files import PARTIAL, atomic, check_writable, create
 from fastsubdiv.sweeps.grid import check_size
 from fastsubdiv.sweeps.outcomes import FIELDS, REASONS, VERDICT_OF_REASON, Outcomes
 from fastsubdiv.text.decoding import load_json
+from fastsubdiv.writing import PARTIAL, atomic, check_writable, create
 
 FORMAT, VERSION = "fastsubdiv-sweep", 1
 MANIFEST = "sweep.npz"

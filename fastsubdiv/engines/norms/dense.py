@@ -9,8 +9,8 @@ from fastsubdiv.algebra.transitions import mirror_phase
 from fastsubdiv.arrays import Floats
 from fastsubdiv.engines.norms.engine import SLICE, Problem, Stepwise
 from fastsubdiv.kernels.norms import dense, unrolled
-from fastsubdiv.kernels.parallel import available_threads, launch
 from fastsubdiv.kernels.runtime.scratch import for_threads
+from fastsubdiv.kernels.runtime.threads import available_threads, launch
 from fastsubdiv.kernels.runtime.vectors import BLOCK, round_up
 
 _SECONDS = 5e-11  # reckoned for each entry of a matrix and each phase of the last level

@@ -10,7 +10,6 @@ import numpy as np
 from fastsubdiv.arrays import Integers
 from fastsubdiv.kernels.batch import layout as codes
 from fastsubdiv.kernels.batch.layout import Layout, Scratch
-from fastsubdiv.kernels.jit import routine
 from fastsubdiv.kernels.norms import pruned
 from fastsubdiv.kernels.norms.dense import Job, Rows, Space, walk
 from fastsubdiv.kernels.norms.pruned import (
@@ -27,6 +26,7 @@ from fastsubdiv.kernels.norms.pruned import (
 )
 from fastsubdiv.kernels.norms.rounding import LARGEST, Ledger, record
 from fastsubdiv.kernels.norms.unrolled import Leaves
+from fastsubdiv.kernels.runtime.jit import routine
 from fastsubdiv.kernels.runtime.vectors import BLOCK, splat, store
 
 DIVE = 12  # nodes expanded at each level of a dive, at most

@@ -4,8 +4,8 @@ import numpy as np
 
 from fastsubdiv.kernels.batch import layout as codes
 from fastsubdiv.kernels.batch.layout import Layout, Points, Scratch
-from fastsubdiv.kernels.jit import routine
 from fastsubdiv.kernels.norms.rounding import Ledger, record
+from fastsubdiv.kernels.runtime.jit import routine
 from fastsubdiv.kernels.runtime.vectors import (
     BLOCK,
     LANES,

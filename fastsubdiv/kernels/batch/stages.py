@@ -9,11 +9,11 @@ from fastsubdiv.kernels.batch.deep_levels import search
 from fastsubdiv.kernels.batch.first_levels import first_levels, gather, judge, prepare
 from fastsubdiv.kernels.batch.layout import Layout, Points, Scratch
 from fastsubdiv.kernels.batch.traces import diverging_lanes
-from fastsubdiv.kernels.jit import kernel, routine
 from fastsubdiv.kernels.norms.dense import Space
 from fastsubdiv.kernels.norms.pruned import Tree
 from fastsubdiv.kernels.norms.rounding import Ledger
 from fastsubdiv.kernels.norms.unrolled import Leaves
+from fastsubdiv.kernels.runtime.jit import kernel, routine
 from fastsubdiv.kernels.runtime.scratch import part
 from fastsubdiv.kernels.runtime.vectors import LANES
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastsubdiv.arrays import Floats
 from fastsubdiv.kernels.batch.layout import Layout, Scratch
-from fastsubdiv.kernels.jit import routine
+from fastsubdiv.kernels.runtime.jit import routine
 from fastsubdiv.kernels.runtime.vectors import LANES, fma, larger, load, magnitude, splat, store
 
 _NORM, _ERROR, _FACTOR_NORM, _TRACE, _CHOSEN = range(5)

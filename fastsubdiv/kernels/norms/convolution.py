@@ -1,7 +1,7 @@
 """The iterated symbol by upsampled convolution in place, and its strided absolute sums."""
 
 from fastsubdiv.arrays import Floats
-from fastsubdiv.kernels.jit import kernel
+from fastsubdiv.kernels.runtime.jit import kernel
 from fastsubdiv.kernels.runtime.vectors import LANES, fma, load, magnitude, splat, store
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsubdiv.arrays import Floats, Integers
-from fastsubdiv.kernels.jit import kernel, routine
-from fastsubdiv.kernels.linking import call_at
 from fastsubdiv.kernels.norms.unrolled import Leaves, tune
+from fastsubdiv.kernels.runtime.jit import kernel, routine
+from fastsubdiv.kernels.runtime.linking import call_at
 from fastsubdiv.kernels.runtime.scratch import part
 from fastsubdiv.kernels.runtime.vectors import (
     BLOCK,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsubdiv.arrays import Floats, Integers
-from fastsubdiv.kernels.jit import kernel, routine
 from fastsubdiv.kernels.norms.rounding import LARGEST, SMALLEST, Ledger, record
+from fastsubdiv.kernels.runtime.jit import kernel, routine
 from fastsubdiv.kernels.runtime.vectors import (
     SHORT,
     aligned,

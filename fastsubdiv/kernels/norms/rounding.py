@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsubdiv.arrays import Floats
-from fastsubdiv.kernels.jit import kernel, routine
+from fastsubdiv.kernels.runtime.jit import kernel, routine
 
 UNIT = 2.0**-53
 # Between these, products of two norms are normal floats and underflow is far below the bound.

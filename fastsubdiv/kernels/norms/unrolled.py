@@ -19,9 +19,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fastsubdiv.arrays import Floats, Integers
-from fastsubdiv.kernels.jit import kernel, routine
-from fastsubdiv.kernels.linking import address_of
 from fastsubdiv.kernels.runtime import vectors
+from fastsubdiv.kernels.runtime.jit import kernel, routine
+from fastsubdiv.kernels.runtime.linking import address_of
 from fastsubdiv.kernels.runtime.vectors import BLOCK, REGISTER, aligned
 
 DOUBLES, SINGLES = REGISTER // 8, REGISTER // 4

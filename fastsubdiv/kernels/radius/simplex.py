@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsubdiv.arrays import Floats, Integers
-from fastsubdiv.kernels.jit import kernel, routine
+from fastsubdiv.kernels.runtime.jit import kernel, routine
 from fastsubdiv.kernels.runtime.vectors import (
     SHORT,
     aligned,

@@ -15,9 +15,9 @@ from numba import prange, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fastsubdiv.kernels import forks
-from fastsubdiv.kernels.jit import driver, kernel
-from fastsubdiv.kernels.linking import address_of, emit_call
+from fastsubdiv.kernels.runtime import forks
+from fastsubdiv.kernels.runtime.jit import driver, kernel
+from fastsubdiv.kernels.runtime.linking import address_of, emit_call
 
 # The workqueue layer aborts the process if two Python threads enter it.
 _busy = threading.Lock()

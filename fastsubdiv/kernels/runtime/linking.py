@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
-from fastsubdiv.kernels import internals
+from fastsubdiv.kernels.runtime import internals
 
 _FLAGS = ("no_compile", "no_cpython_wrapper", "no_cfunc_wrapper", "nrt", "error_model")
 _CAN_LINK = (

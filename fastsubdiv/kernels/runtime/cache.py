@@ -20,8 +20,8 @@ import llvmlite
 import numba
 
 from fastsubdiv import kernels
-from fastsubdiv.files import atomic
-from fastsubdiv.kernels import internals
+from fastsubdiv.kernels.runtime import internals
+from fastsubdiv.writing import atomic
 
 _KERNELS = Path(kernels.__file__).parent
 _CHECKSUM_BYTES = hashlib.sha256().digest_size

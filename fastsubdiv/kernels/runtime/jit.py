@@ -12,8 +12,8 @@ from numba.core import event
 
 from fastsubdiv import clock, kernels
 from fastsubdiv.errors import MaskError
-from fastsubdiv.kernels import cache, internals
-from fastsubdiv.kernels.linking import linked
+from fastsubdiv.kernels.runtime import cache, internals
+from fastsubdiv.kernels.runtime.linking import linked
 
 if numba.config.DISABLE_JIT:  # the kernels are made of vector instructions, which Python lacks
     raise MaskError("this needs compiled kernels, and NUMBA_DISABLE_JIT turns them off: unset it")
