@@ -266,3 +266,18 @@ def test_foreign_and_damaged_files(tmp_path):
             assert_same(fs.load(path), expected)
         except (fs.MaskError, fs.LimitError) as error:
             assert "s.npz" in str(error)
+
+
+@pytest.mark.parametrize(("change", "resumes"), [(2**-51, True), (1e-12, False)])
+def test_a_function_may_differ_in_its_last_bits_on_another_processor(tmp_path, change, resumes):
+    def family(error):
+        return lambda w: [np.exp(w) * (1 + error), 1, 1 - np.exp(w)]
+
+    params = {"w": np.linspace(-2, 1, 40)}
+    expected = fs.sweep(family(0), params, out=tmp_path, chunk_size=16)
+    (tmp_path / "chunk-00000001.npz").unlink()
+    if resumes:
+        assert (fs.sweep(family(change), params, out=tmp_path).verdict == expected.verdict).all()
+    else:
+        with pytest.raises(fs.MaskError, match="different sweep"):
+            fs.sweep(family(change), params, out=tmp_path)

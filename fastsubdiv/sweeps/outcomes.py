@@ -86,7 +86,7 @@ class BatchResult(Report):
     def _tally(self) -> tuple[Integers, int]:
         counts, deepest = np.zeros(len(REASONS), dtype=np.int64), 0
         for part in self._parts():
-            counts += np.bincount(part.reason, minlength=len(REASONS))
+            counts += [np.count_nonzero(part.reason == code) for code in range(len(REASONS))]
             deepest = max(deepest, int(part.level.max(initial=0)))
         return counts, deepest
 

@@ -30,6 +30,8 @@ class SweepResult(BatchResult):
     A large sweep with ``out=`` stays on disk, and each array is read when it is first used.
     """
 
+    note = ""  # on a likely misread of the family
+
     def __init__(self, description: Description, source: Outcomes | Folder) -> None:
         self._description, self._folder = (
             description,
@@ -72,7 +74,17 @@ class SweepResult(BatchResult):
             )
             for name, axis in self.params.items()
         ]
-        return axes + super()._rows()
+        return axes + super()._rows() + ([("note", self.note)] if self.note else [])
+
+    def first_point(self, reason: Reason) -> dict[str, float]:
+        """The parameters of the first point that ended for this reason."""
+        start = 0
+        for part in self._parts():
+            if len(found := np.flatnonzero(part.reason == reason.code)):
+                place = np.unravel_index(start + found[0], self.shape)
+                return {name: float(axis[i]) for (name, axis), i in zip(self.params.items(), place)}
+            start += len(part.reason)
+        raise MaskError(f"no point has the reason {reason}")
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, ax: Any = None) -> Any:
         """A strip for one parameter, a map for two, slices for more. Returns the figure."""
@@ -152,7 +164,15 @@ def check_save_name(path: str | os.PathLike[str]) -> str:
 
 
 def load(path: str | os.PathLike[str]) -> SweepResult:
-    """Read a sweep from a ``.npz`` file or from an ``out`` folder."""
+    """Read a sweep from a ``.npz`` file or from an ``out`` folder.
+
+    >>> import fastsubdiv as fs
+    >>> fs.sweep("corner-cutting", {"w": [0.25, 1.25]}).save("sweep.npz")
+    >>> fs.load("sweep.npz").verdict.tolist()
+    [1, -1]
+
+    The format is in docs/formats.md.
+    """
     if not Path(path).is_dir():
         return SweepResult(*load_npz(Path(path)))
     folder = Folder(Path(path))

@@ -18,7 +18,7 @@ import numpy as np
 from fastsubdiv import limits
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.errors import LimitError, MaskError, option_name, quote
-from fastsubdiv.sweeps.grid import check_size
+from fastsubdiv.sweeps.grid import Job, check_size
 from fastsubdiv.sweeps.outcomes import FIELDS, REASONS, VERDICT_OF_REASON, Outcomes
 from fastsubdiv.text.decoding import load_json
 from fastsubdiv.writing import PARTIAL, atomic, check_writable, create
@@ -27,6 +27,8 @@ FORMAT, VERSION = "fastsubdiv-sweep", 1
 MANIFEST = "sweep.npz"
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError, SyntaxError)
 _DAMAGE_IN_ZIP = (zipfile.BadZipFile, zlib.error)
+_LAST_BITS = 2.0**-46  # against the largest entry of a mask
+_SAMPLE_BYTES = 32 << 20
 _ABANDONED_SECONDS = 3600  # a younger partial file may be that of a run that is still writing it
 # What file browsers, file systems and version control leave in a folder that its user calls empty.
 _CLUTTER = {
@@ -49,6 +51,7 @@ class Description:
     params: dict[str, Floats]
     fingerprint: str = ""  # of a folder's sweep
     chunk_size: int = 0
+    samples: Floats | None = None  # of a folder's function, whose last bits vary with the processor
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -56,8 +59,10 @@ class Description:
 
     def arrays(self) -> dict[str, Any]:
         meta = {"format": FORMAT, "version": VERSION} | vars(self) | {"params": list(self.params)}
-        axes = {f"axis{i}": axis for i, axis in enumerate(self.params.values())}
-        return {"meta": np.array(json.dumps(meta))} | axes
+        arrays = {f"axis{i}": axis for i, axis in enumerate(self.params.values())}
+        if meta.pop("samples", None) is not None:
+            arrays["samples"] = np.asarray(self.samples)
+        return {"meta": np.array(json.dumps(meta))} | arrays
 
     def chunks(self) -> Iterator[tuple[int, int]]:
         size = math.prod(self.shape)
@@ -122,8 +127,12 @@ class _Archive:
             name: limits.whole_number(meta[name], name, 0, limits.GRID_POINTS)
             for name in ("arity", "smoothness", "max_level", "chunk_size")
         }
+        samples = None
+        if "samples.npy" in self._zip.namelist():
+            samples = self.array("samples", "f", _SAMPLE_BYTES)
+        family, fingerprint = str(meta["family"]), str(meta["fingerprint"])
         return Description(
-            str(meta["family"]), params=params, fingerprint=str(meta["fingerprint"]), **numbers
+            family, params=params, fingerprint=fingerprint, samples=samples, **numbers
         )
 
     def outcomes(self, shape: tuple[int, ...]) -> Outcomes:
@@ -142,7 +151,7 @@ class _Archive:
 
 
 def save_npz(path: Path, description: Description, fields: Mapping[str, Integers]) -> None:
-    whole = dataclasses.replace(description, fingerprint="", chunk_size=0)
+    whole = dataclasses.replace(description, fingerprint="", chunk_size=0, samples=None)
     arrays: dict[str, Any] = whole.arrays() | dict(fields)
     arrays["verdict"] = VERDICT_OF_REASON[fields["reason"]]
     with atomic(path) as file:
@@ -172,12 +181,16 @@ class Folder:
             raise MaskError(f"{path} holds a saved sweep, not the chunks of one")
 
     @staticmethod
-    def claim(path: Path, description: Description) -> "Folder":
+    def claim(path: Path, description: Description, job: Job) -> "Folder":
         """Start a folder, or reopen one of the same sweep. Any other is left untouched."""
         if path.exists() and not path.is_dir():
             raise MaskError(f"{option_name('out')} must be a folder, and {path} is a file")
         # Look before asking for the manifest: another run's chunks come only after its manifest.
         empty = all(_is_leftover(entry) or _is_clutter(entry) for entry in path.glob("*"))
+        samples = job.samples()
+        description = dataclasses.replace(
+            description, fingerprint=job.fingerprint(samples), samples=samples
+        )
         if not (path / MANIFEST).exists():
             if not empty:
                 raise MaskError(f"{path} is not empty and holds no sweep: choose another folder")
@@ -186,8 +199,11 @@ class Folder:
             np.savez(manifest, **description.arrays())
             create(path / MANIFEST, manifest.getvalue())
         folder = Folder(path)
-        same = folder.description.smoothness == description.smoothness
-        if not same or folder.description.fingerprint != description.fingerprint:
+        stored = folder.description
+        if samples is not None and stored.samples is not None and _alike(samples, stored.samples):
+            samples = stored.samples
+        same_test = stored.smoothness == description.smoothness
+        if not same_test or stored.fingerprint != job.fingerprint(samples):
             raise MaskError(
                 f"{path} holds a different sweep (its family, grid or options differ): "
                 "choose another folder"
@@ -233,6 +249,15 @@ class Folder:
                     f"the sweep in {self.path} is incomplete, with no {self._file(start).name}: "
                     "run it again with the same folder to resume"
                 )
+
+
+def _alike(samples: Floats, stored: Floats) -> bool:
+    """Whether a function's values differ as little as `exp` does from one processor to another."""
+    if samples.shape != stored.shape:
+        return False
+    masks = np.nan_to_num(stored.reshape(-1, stored.shape[-1]), posinf=0.0, neginf=0.0)
+    allowed = _LAST_BITS * np.abs(masks).max(axis=0)
+    return bool(np.isclose(samples, stored, rtol=0, atol=allowed, equal_nan=True).all())
 
 
 def _is_leftover(entry: Path) -> bool:

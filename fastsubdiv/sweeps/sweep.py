@@ -1,14 +1,15 @@
 """`sweep`: the verdict at every point of a grid of parameters."""
 
-import dataclasses
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from fastsubdiv import limits
+from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.clock import Progress
 from fastsubdiv.errors import option
+from fastsubdiv.masks.diagnosis import family_failure
 from fastsubdiv.masks.family import Family
 from fastsubdiv.sweeps.executors import Chunk, check_executor, compute
 from fastsubdiv.sweeps.grid import Job, make_job
@@ -16,6 +17,9 @@ from fastsubdiv.sweeps.many import DEFAULT_BUDGET, batch_options
 from fastsubdiv.sweeps.outcomes import Outcomes
 from fastsubdiv.sweeps.results import SweepResult
 from fastsubdiv.sweeps.storage import Description, Folder
+
+_MOST_POINTS, _MOST_NUMBERS = 1 << 17, 1 << 21  # in a chunk: larger ones fall out of the cache
+_TASKS, _FEWEST_SENT = 64, 1024  # many tasks share out evenly, but each has a cost of its own
 
 
 def sweep(
@@ -48,6 +52,14 @@ def sweep(
         A Dask `Client` or a `concurrent.futures` executor to compute the chunks.
     chunk_size
         Points in a chunk. Like the executor and the number of threads, it changes no result.
+
+    Examples
+    --------
+    >>> import fastsubdiv as fs
+    >>> fs.sweep("w, 1-w, 1-w, w", {"w": [0.25, 0.75, 1.25]}).level.tolist()
+    [1, 2, 0]
+
+    What a verdict means here is in docs/proofs.md.
     """
     order, last, budget = batch_options(smoothness, max_level, budget)
     family = Family(family, **family_options)
@@ -63,9 +75,7 @@ def sweep(
         limits.fits_memory(14 * job.size, f"a sweep of {job.size:,} points", advice)
         store = Outcomes.empty(job.size)
     else:
-        store = Folder.claim(
-            Path(out), dataclasses.replace(description, fingerprint=job.fingerprint(job.samples()))
-        )
+        store = Folder.claim(Path(out), description, job)
         description = store.description
 
     def missing(bar: Progress) -> Iterator[Chunk]:
@@ -86,12 +96,27 @@ def sweep(
             else:
                 store.put(slice(start, stop), part)
             bar.finish(stop - start)
-    return SweepResult(description, store)
+    result = SweepResult(description, store)
+    result.note = _sum_rule_note(result, family)
+    return result
+
+
+def _sum_rule_note(result: SweepResult, family: Family) -> str:
+    """If most points break the sum rule, the family was probably misread."""
+    counts = result.counts()
+    broken, defined = (
+        counts.get(Reason.SUM_RULE, 0),
+        sum(counts.values()) - counts.get(Reason.UNDEFINED, 0),
+    )
+    if 2 * broken <= defined:
+        return ""
+    where = "at every point" if broken == defined else "at most points"
+    return family_failure(family, result.first_point(Reason.SUM_RULE), where)
 
 
 def _chunk_size(job: Job, executor: Any) -> int:
     """Small enough for the features to stay in cache; for workers, also to share the work."""
-    step = min(1 << 17, (1 << 21) // job.plan.linear.shape[1])
+    step = min(_MOST_POINTS, _MOST_NUMBERS // job.plan.linear.shape[1])
     if executor is not None:
-        step = min(step, max(1024, job.size // 64))
+        step = min(step, max(_FEWEST_SENT, job.size // _TASKS))
     return max(16, step // 16 * 16)
