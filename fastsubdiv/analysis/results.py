@@ -78,7 +78,8 @@ class Result(Report):
 
     def _rows(self) -> list[tuple[str, str]]:
         standing = "proved" if self.proved else "not proved"
-        standing += ", by Algorithm 2 as printed in the paper" * (self.method == "paper")
+        if self.method == "paper":
+            standing += ", by Algorithm 2 as printed in the paper"
         rows = [("verdict", f"{self.verdict} ({standing})")]
         if self.rate is not None:
             rate = f"{self.rate:.6g} a step (optimal: 1/{self.mask.arity})"

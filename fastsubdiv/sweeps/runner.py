@@ -24,8 +24,15 @@ from fastsubdiv.masks.screening import Features
 from fastsubdiv.sweeps.outcomes import Outcomes
 from fastsubdiv.sweeps.plan import Plan
 
-_ASSURED_LEVELS, _ASSURED_COEFFICIENTS = 20, 2**27
-_LARGEST_SPECTRAL = 128
+_ASSURED_LEVELS, _ASSURED_COEFFICIENTS = 20, 2**27  # finished whatever the budget
+_LARGEST_SPECTRAL = 128  # larger matrices cost more to square than to search
+_FIRST_PHASES, _SECOND_PHASES = 4, 32  # of the levels in lanes: most points end in the first
+_MOST_WORDS = 16  # of one length, that are tried on every open point
+_SEEDS = 256  # phases at which the dense kernel takes over from the tree
+_DENSE_SECONDS, _DENSE_FROM_BITS = 2e-8, 12  # a guess at its time for a point, from 2^12 phases on
+_UNIT_EFFORT = 1500  # multiply-adds of a product of matrices, for a mask of 11 entries
+_TILE_EFFORT, _MOST_GROUPS = 256, 32  # large tiles fill the lanes, small ones share out evenly
+_QUOTA = 3e6  # nodes between chances for Ctrl-C
 _REASONS = {
     codes.PENDING: Reason.WORK_LIMIT,
     codes.CONTRACTIVE: Reason.CONTRACTIVE,
@@ -45,6 +52,17 @@ class Node(NamedTuple):
     letter: int
 
 
+class Stage(NamedTuple):
+    """A row of `Layout.stages`."""
+
+    kind: int
+    first_node: int = 0
+    stop_node: int = 0
+    depth: int = 0
+    letters: int = 0
+    length: int = 0
+
+
 def _tree(
     count: int, depth: int, mirror: int, scheme: int, phase: int = 0, at: int = 0
 ) -> list[Node]:
@@ -62,13 +80,14 @@ def _tree(
     return nodes
 
 
-def _words(count: int, length: int, symmetric: bool) -> list[tuple[int, int, int, int]]:
+def _words(count: int, length: int, symmetric: bool) -> list[Stage]:
     """A stage for each word that is no power, rotation or mirror image of another."""
     stages, bits = [], (count - 1).bit_length()
     for word in itertools.product(range(count), repeat=length):
         image = canonical(tuple(1 - e for e in word)) if symmetric and count == 2 else word
         if canonical(word) == word <= image:
-            stages.append((codes.WORD, sum(e << i * bits for i, e in enumerate(word)), length, 0))
+            letters = sum(e << (i * bits) for i, e in enumerate(word))
+            stages.append(Stage(codes.WORD, letters=letters, length=length))
     return stages
 
 
@@ -76,24 +95,22 @@ def _layout(plan: Plan, last: int, budget: int, size_of_job: int) -> Layout:
     schemes, count, size, _ = plan.table.shape
     program: list[Node] = []
 
-    def levels(phases: int) -> list[tuple[int, int, int, int]]:
+    def levels(phases: int) -> list[Stage]:
         first, depth = len(program), min(last, max(1, int(math.log(phases + 0.5, count))))
         for scheme in range(schemes):
             program.extend(_tree(count, depth, plan.mirror, scheme))
-        return [(codes.LEVELS, first, len(program), depth)]
+        return [Stage(codes.LEVELS, first, len(program), depth)]
 
-    def words(*lengths: int) -> list[tuple[int, int, int, int]]:
-        few = [length for length in lengths if length == 1 or count**length <= 16]
+    def words(*lengths: int) -> list[Stage]:
+        few = [length for length in lengths if length == 1 or count**length <= _MOST_WORDS]
         found = [stage for length in few for stage in _words(count, length, plan.mirror >= 0)]
         return found if size <= _LARGEST_SPECTRAL else []
 
-    guessed = [(codes.WORD, 0, 0, 0)] * (size <= _LARGEST_SPECTRAL)
-    stages = levels(4) + words(1) + levels(32) + words(2)
-    stages += [(codes.SEARCH, 0, 0, 0), *guessed, *words(3, 4)]
-    seed_depth = max(1, int(math.log(256.5, count)))
-    seconds = (
-        size_of_job * 2e-8 * (last * math.log2(count) > 12)
-    )  # a guess at the dense kernel's share
+    guessed = [Stage(codes.WORD)] if size <= _LARGEST_SPECTRAL else []
+    stages = levels(_FIRST_PHASES) + words(1) + levels(_SECOND_PHASES) + words(2)
+    stages += [Stage(codes.SEARCH), *guessed, *words(3, 4)]
+    seed_depth = max(1, int(math.log(_SEEDS + 0.5, count)))
+    seconds = size_of_job * _DENSE_SECONDS if last * math.log2(count) > _DENSE_FROM_BITS else 0.0
     stacked = plan.table.reshape(-1, size)
     rows, columns = np.nonzero(stacked >= 0)
     return Layout(
@@ -124,9 +141,9 @@ class Runner:
         self._layout = _layout(plan, last, budget, total)
         self.parallel = parallel
         schemes, count, size, _ = plan.table.shape
-        effort = schemes * count * size**3 / 1500  # of a point, against a mask of 11 entries
-        self._tile = LANES * max(1, min(32, int(256 / max(effort, 1))))
-        self._quota = int(3e6 / max(1.0, effort ** (2 / 3)))
+        effort = max(1.0, schemes * count * size**3 / _UNIT_EFFORT)
+        self._tile = LANES * max(1, min(_MOST_GROUPS, int(_TILE_EFFORT / effort)))
+        self._quota = int(_QUOTA / effort ** (2 / 3))
         self._workers = 0
         self._plan = plan
 
@@ -153,16 +170,14 @@ class Runner:
         deltas, status = self._plan.judge(features), features.status
         result = self.search(features.values, deltas, status != screening.OBEYS, report)
         lacking = Reason.MISSING_FACTOR if self._plan.dim == 1 else Reason.NO_FACTORS
-        for found, reason in (
-            (
-                (screening.BREAKS_SUM_RULE, Reason.SUM_RULE),
-                (screening.LACKS_FACTOR, lacking),
-                (screening.UNDEFINED, Reason.UNDEFINED),
-            )
-            if status.any()
-            else ()
-        ):
-            result.reason[status == found] = reason.code
+        screened = {
+            screening.BREAKS_SUM_RULE: Reason.SUM_RULE,
+            screening.LACKS_FACTOR: lacking,
+            screening.UNDEFINED: Reason.UNDEFINED,
+        }
+        if status.any():
+            for found, reason in screened.items():
+                result.reason[status == found] = reason.code
         return result
 
     def search(

@@ -30,10 +30,13 @@ from fastsubdiv.kernels.runtime.jit import routine
 from fastsubdiv.kernels.runtime.vectors import BLOCK, splat, store
 
 DIVE = 12  # nodes expanded at each level of a dive, at most
-_NEARLY_ONE = 1.0 - 1e-10
+_NEARLY_ONE = 1.0 - 1e-10  # a phase above this rules its level out, as rounding would hide the rest
+_REACHES = (1.02, 1.12)  # a dive follows the phases this near the largest: narrow, then wide
+_FREE_NODES = 100  # that the pruned search gets at any level, being quicker to start
+_ENTRIES_A_NODE = 2000  # multiply-adds of the dense kernel that cost as much as a node
 _SHALLOW = 9  # below this level the search costs less than a second dive
 _PHASES_A_NODE = 128  # the pruned search gets one node for so many phases of the dense kernel
-_LONGEST_PERIOD = 12
+_LONGEST_PERIOD = 12  # longer words are rarely the best, and costly to try
 
 
 @routine
@@ -69,7 +72,8 @@ def _guess_word(tree: Tree, depth: int, words: Integers, index: int) -> None:
     for p in range(2, min(length // 2, _LONGEST_PERIOD) + 1):
         changed, matches = letters ^ letters >> p * bits, 0
         for i in range(length - p):
-            matches += changed >> i * bits & (1 << bits) - 1 == 0
+            if (changed >> (i * bits)) & ((1 << bits) - 1) == 0:
+                matches += 1
         if matches / (length - p + 1.0) > best:
             best, period = matches / (length - p + 1.0), p
     words[index, 0], words[index, 1] = letters >> (length - period) // 2 * bits, period
@@ -141,7 +145,7 @@ def search(
                     ] = value
 
     ruled_out, work = 0, 0
-    for reach in (1.02, 1.12):
+    for reach in _REACHES:
         reached = _dive(layout, tree, reach)
         work += tree.state[WORK]
         if reached >= ruled_out:
@@ -158,7 +162,7 @@ def search(
         phases = schemes * float(count) ** min(target, layout.assured)
         stop = layout.budget
         if target <= layout.assured:
-            stop = min(stop, 100 + int(phases / _PHASES_A_NODE))
+            stop = min(stop, _FREE_NODES + int(phases / _PHASES_A_NODE))
         status = pruned.grow(tree, ledger, layout.last, stop, error, 1.0)
         level = tree.state[LEVEL]
         if ledger.upper[level] < 1.0:
@@ -176,7 +180,7 @@ def search(
         leaves.coefficients[row] = scratch.rows[row, index]
     for last in range(target, layout.assured + 1):
         _visit_all(layout, scratch, tree, space, leaves, last)
-        work += int(len(scratch.weights) * float(count) ** last / 2000)
+        work += int(len(scratch.weights) * float(count) ** last / _ENTRIES_A_NODE)
         for level in range(1, last + 1):
             record(ledger, level, tree.tops[level], tree.tops[level], error[0], error[1])
             if ledger.upper[level] < 1.0:

@@ -18,6 +18,9 @@ from fastsubdiv.kernels.runtime.vectors import BLOCK, LANES, aligned
     GAVE_UP,
 ) = range(8)
 LEVELS, WORD, SEARCH = range(3)  # the kinds of stage
+# The columns of a stage: its kind; for LEVELS, a part of the program and its depth; for WORD, the
+# letters and their number, which is 0 for the word that the search chose.
+KIND, FIRST_NODE, STOP_NODE, DEPTH, LETTERS, LENGTH = range(6)
 
 
 class Layout(NamedTuple):
@@ -31,9 +34,7 @@ class Layout(NamedTuple):
     columns: Integers  # their columns, times BLOCK
     ends: Integers  # the rows of the first and last coefficient of each scheme
     program: Integers  # (scheme, depth, letter) of the nodes of small trees, depth first
-    stages: (
-        Integers  # (LEVELS, first node, stop node, depth) or (WORD, letters, length, 0) or SEARCH
-    )
+    stages: Integers  # a row for each, with the columns above
     mirror: int
     gamma: float
     last: int
@@ -70,7 +71,7 @@ class Scratch(NamedTuple):
 
 def new_scratch(layout: Layout, tile: int) -> Scratch:
     size, depth = layout.table.shape[2], int(layout.program[:, 1].max())
-    spectral = size if (layout.stages[:, 0] == WORD).any() else 1
+    spectral = size if (layout.stages[:, KIND] == WORD).any() else 1
     return Scratch(
         aligned(layout.coefficients, tile),
         aligned(tile),

@@ -18,6 +18,14 @@ from fastsubdiv.kernels.runtime.scratch import part
 from fastsubdiv.kernels.runtime.vectors import LANES
 
 Spaces = tuple[Scratch, Tree, Ledger, Space, Leaves]
+_NODES_A_STAGE = 4  # of the search, that a stage costs for each point
+
+
+@routine
+def _is_open(status: int) -> bool:
+    """Whether a later stage may still decide a point."""
+    gave_up = status == codes.MAX_LEVEL or status == codes.TOO_LARGE or status == codes.GAVE_UP
+    return status == codes.PENDING or gave_up
 
 
 @routine
@@ -30,19 +38,23 @@ def _in_lanes(
     first: int,
     count: int,
 ) -> None:
-    kind, x, y, depth = layout.stages[stage]
+    row = layout.stages[stage]
     for start in range(0, count, LANES):
         lanes = min(LANES, count - start)
         gather(layout, scratch, start, lanes)
-        if kind == codes.LEVELS:
-            first_levels(layout, scratch, x, y)
+        if row[codes.KIND] == codes.LEVELS:
+            first_levels(layout, scratch, row[codes.FIRST_NODE], row[codes.STOP_NODE])
             for lane in range(lanes):
                 index = scratch.active[start + lane]
-                judge(layout, points, scratch, ledger, lane, (first + index, index, depth))
+                judge(
+                    layout, points, scratch, ledger, lane, (first + index, index, row[codes.DEPTH])
+                )
             continue
-        for lane in range(lanes if y else 0):  # a length of 0 keeps the word that the search chose
-            index = scratch.active[start + lane]
-            scratch.words[index, 0], scratch.words[index, 1] = x, y
+        if row[codes.LENGTH]:
+            for lane in range(lanes):
+                index = scratch.active[start + lane]
+                scratch.words[index, 0] = row[codes.LETTERS]
+                scratch.words[index, 1] = row[codes.LENGTH]
         proved = 0
         for scheme in range(len(layout.table)):
             proved |= diverging_lanes(layout, scratch, scheme, start, lanes)
@@ -75,8 +87,8 @@ def decide(
         count = prepare(layout, points, scratch, first, min(first + tile, total))
         finished = True
         for stage in range(len(layout.stages)):
-            quota -= 4 * count
-            if layout.stages[stage, 0] != codes.SEARCH:
+            quota -= _NODES_A_STAGE * count
+            if layout.stages[stage, codes.KIND] != codes.SEARCH:
                 _in_lanes(layout, points, scratch, ledger, stage, first, count)
             else:
                 for position in range(count):
@@ -95,8 +107,9 @@ def decide(
             kept = 0
             for position in range(count):
                 index = scratch.active[position]
-                status = points.status[first + index]
-                scratch.active[kept] = index
-                kept += status == codes.PENDING or status >= codes.MAX_LEVEL
+                if _is_open(points.status[first + index]):
+                    scratch.active[kept] = index
+                    kept += 1
             count = kept
-        cursors[thread, 0] += threads * finished
+        if finished:
+            cursors[thread, 0] += threads

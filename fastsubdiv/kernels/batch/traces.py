@@ -12,7 +12,9 @@ from fastsubdiv.kernels.runtime.jit import routine
 from fastsubdiv.kernels.runtime.vectors import LANES, fma, larger, load, magnitude, splat, store
 
 _NORM, _ERROR, _FACTOR_NORM, _TRACE, _CHOSEN = range(5)
-_SQUARINGS = 16
+_SQUARINGS = 16  # more would prove radii nearer to 1, but the error bound soon overtakes them
+_LARGEST = 1e100  # the square of a smaller norm cannot overflow
+_UNDERFLOW = 1e-290  # covers every product that underflows
 
 
 @routine
@@ -109,12 +111,12 @@ def diverging_lanes(layout: Layout, scratch: Scratch, scheme: int, start: int, c
                 norm, other = numbers[_NORM, lane], numbers[_FACTOR_NORM, lane]
                 error, delta = numbers[_ERROR, lane], scratch.deltas[index]
                 error = error * (other + delta) + (delta + gamma * other) * norm
-                numbers[_ERROR, lane] = error * (1.0 + 3.0 * gamma) + 1e-290
+                numbers[_ERROR, lane] = error * (1.0 + 3.0 * gamma) + _UNDERFLOW
         _multiply(scratch.matrices, size, current, factor, 1 - current)
         current = 1 - current
         _measure(scratch, size, current, _NORM)
         for lane in range(count):
-            if not numbers[_NORM, lane] < 1e100:  # before an overflow can hide in a maximum
+            if not numbers[_NORM, lane] < _LARGEST:  # before an overflow can hide in a maximum
                 numbers[_ERROR, lane] = np.inf
 
     proved, undecided = 0, (1 << count) - 1
@@ -127,7 +129,7 @@ def diverging_lanes(layout: Layout, scratch: Scratch, scheme: int, start: int, c
                 if needed <= trace < np.inf:  # two infinities would compare as equal
                     proved |= 1 << lane
                     undecided ^= 1 << lane
-                elif not (1.0 < norm < 1e100 and error < norm):
+                elif not (1.0 < norm < _LARGEST and error < norm):
                     undecided ^= 1 << lane
                 error = error * (2.0 * norm + error) + gamma * norm * norm
                 numbers[_ERROR, lane] = error * (1.0 + 3.0 * gamma)

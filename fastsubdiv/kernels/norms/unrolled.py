@@ -10,30 +10,31 @@ import functools
 import hashlib
 import json
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.kernels.runtime import vectors
 from fastsubdiv.kernels.runtime.jit import kernel, routine
 from fastsubdiv.kernels.runtime.linking import address_of
+from fastsubdiv.kernels.runtime.sparse_products import expand
 from fastsubdiv.kernels.runtime.vectors import BLOCK, REGISTER, aligned
 
 DOUBLES, SINGLES = REGISTER // 8, REGISTER // 4
-_CACHE_BYTES = 24 << 10
-_MOST_UNROLLED = 1500
+_CACHE_BYTES = 24 << 10  # of the first-level cache, leaving room for the walk above
+_MOST_UNROLLED = 1500  # entries of the matrices: more take too long to compile
+_WORTHWHILE_SECONDS, _QUICK_ENTRIES = 2e-3, 200  # a job worth a kernel of up to so many entries
+_NORM_RANGE = 1e3  # outside it, the powers of N_1 could leave the range of single precision
+_NORM_ERROR = 1e-10  # covers the rounding of the norms that `tune` is given
 
 
 class Leaves(NamedTuple):
     """One mask's numbers for the kernel, and its work space."""
 
     coefficients: Floats
-    singles: Any  # the coefficients over a power of two that is at least N_1
+    singles: NDArray[np.float32]  # the coefficients over a power of two that is at least N_1
     units: Floats  # for each level, that power to the level
     errors: Floats  # of single precision at each level, for a phase of norm 1
     buffer: Floats
@@ -58,7 +59,7 @@ def tune(leaves: Leaves, norms: Floats, levels: int, size: int) -> bool:
 
     Its errors are those of `rounding.record`, with the coefficients and phases rounded as well.
     """
-    if not 1e-3 < norms[1] < 1e3:
+    if not 1 / _NORM_RANGE < norms[1] < _NORM_RANGE:
         return False
     step, gamma = 2.0**-10, (size + 4) * 2.0**-24 * 1.01
     while step < 1.01 * norms[1]:
@@ -68,82 +69,13 @@ def tune(leaves: Leaves, norms: Floats, levels: int, size: int) -> bool:
     leaves.units[0], leaves.errors[0] = 1.0, 0.0
     for level in range(1, levels + 1):
         leaves.units[level] = leaves.units[level - 1] * step
-        growth = 2.0 * (norms[level] / leaves.units[level] + 1e-10)
+        growth = 2.0 * (norms[level] / leaves.units[level] + _NORM_ERROR)
         for k in range(level):
             before, after = k, level - 1 - k
-            computed = norms[before] / leaves.units[before] + leaves.errors[before] + 1e-10
-            growth += computed * (norms[after] / leaves.units[after] + 1e-10)
+            computed = norms[before] / leaves.units[before] + leaves.errors[before] + _NORM_ERROR
+            growth += computed * (norms[after] / leaves.units[after] + _NORM_ERROR)
         leaves.errors[level] = gamma * growth + 1e-30  # the last term covers underflow
     return True
-
-
-def _children(builder: Any, table: Any, weights: Any, parent: Any) -> Any:
-    """Emit T_e · parent for each e: the entries and the 1-norm."""
-    for matrix in table:
-        entries, norm = [], None
-        for row in matrix:
-            value = None
-            for slot, entry in zip(row, parent):
-                if slot >= 0 and value is None:
-                    value = builder.fmul(weights[slot], entry)
-                elif slot >= 0:
-                    value = vectors.call(builder, "fmuladd", weights[slot], entry, value)
-            entries.append(parent[0].type(None) if value is None else value)
-            if value is not None:
-                size = vectors.call(builder, "fabs", value)
-                norm = size if norm is None else builder.fadd(norm, size)
-        yield entries, parent[0].type(None) if norm is None else norm
-
-
-def _expand(typing: Any, pattern: Any, coefficients: Any, buffer: Any, shape: Any) -> Any:
-    """Expand `width` vectors of phases at the buffer's start, in place; return the largest norm.
-
-    `shape` is (width, keep), and the children are stored only if `keep` is not 0.
-    """
-    if not isinstance(pattern, types.StringLiteral):
-        return None
-    table = json.loads(pattern.literal_value)
-    size, used = (
-        len(table[0]),
-        sorted({s for matrix in table for row in matrix for s in row} - {-1}),
-    )
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        numbers, memory = (
-            context.make_array(kind)(context, builder, value).data
-            for kind, value in zip(signature.args[1:3], values[1:3])
-        )
-        width, keep = cgutils.unpack_tuple(builder, values[3])
-        kind = ir.VectorType(numbers.type.pointee, REGISTER * 8 // coefficients.dtype.bitwidth)
-        memory = builder.bitcast(memory, kind.as_pointer())
-        weights = {
-            s: vectors.spread(builder, builder.load(cgutils.gep(builder, numbers, s)), kind)
-            for s in used
-        }
-        top = cgutils.alloca_once_value(builder, kind(None))
-
-        def place(phase: Any, i: int) -> Any:
-            return builder.gep(
-                memory, [builder.add(builder.mul(phase, phase.type(size)), phase.type(i))]
-            )
-
-        with builder.if_else(builder.icmp_signed("!=", keep, keep.type(0))) as branches:
-            for stored, branch in zip((True, False), branches):
-                with branch, cgutils.for_range(builder, width) as loop:
-                    parent = [builder.load(place(loop.index, i), align=8) for i in range(size)]
-                    child = loop.index
-                    for entries, norm in _children(builder, table, weights, parent):
-                        for i, entry in enumerate(entries if stored else []):
-                            builder.store(entry, place(child, i), align=8)
-                        builder.store(vectors.pick_larger(builder, norm, builder.load(top)), top)
-                        child = builder.add(child, width)
-        return vectors.fold(builder, builder.load(top), vectors.pick_larger)
-
-    rest = types.UniTuple(types.int64, 2)
-    return coefficients.dtype(pattern, coefficients, buffer, rest), emit
-
-
-expand = intrinsic(prefer_literal=True)(_expand)
 
 
 @functools.cache
@@ -185,6 +117,7 @@ def kernel_for(table: Integers, seconds: float) -> int:
     It is 0 if a job of so many `seconds` is not worth compiling one for.
     """
     entries = np.count_nonzero(table >= 0)
-    if entries > _MOST_UNROLLED or seconds < 2e-3 * max(1, entries / 200) ** 2:
+    worthwhile = seconds >= _WORTHWHILE_SECONDS * max(1, entries / _QUICK_ENTRIES) ** 2
+    if entries > _MOST_UNROLLED or not worthwhile:
         return 0
     return _address(json.dumps(table.tolist()), len(table), table.shape[1])
