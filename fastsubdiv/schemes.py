@@ -121,7 +121,12 @@ def doo_sabin() -> Mask:
 
 
 def tensor_product(*factors: MaskLike) -> Mask:
-    """The mask a(z1) b(z2), or a(z1) b(z2) c(z3), of binary masks."""
+    """The mask a(z1) b(z2), or a(z1) b(z2) c(z3), of binary masks.
+
+    >>> import fastsubdiv as fs
+    >>> fs.schemes.tensor_product("haar", "haar")
+    Mask('[[1, 1], [1, 1]]', offset=(-1, -1))
+    """
     masks = [Mask(factor) for factor in factors]
     if len(masks) < 2 or any(mask.arity != 2 for mask in masks):
         raise MaskError("a tensor product takes two or three masks of arity 2")

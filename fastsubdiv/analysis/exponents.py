@@ -72,6 +72,14 @@ def holder(
         The width to aim for. The `tol` for rounded coefficients goes to `Mask`.
     time_limit
         Seconds after which the best enclosure so far is returned.
+
+    Examples
+    --------
+    >>> import fastsubdiv as fs
+    >>> round(fs.holder("db2").lower, 4)
+    0.55
+
+    The mathematics is in docs/mathematics.md, "Smoothness".
     """
     tol, deadline = limits.real_number(tol, "tol"), Deadline(time_limit)
     mask = as_mask(mask, mask_options)
@@ -86,7 +94,14 @@ def holder(
 
 
 def sobolev(mask: MaskLike, **mask_options: Any) -> Exponent:
-    """Enclose the L² Sobolev exponent of the basic limit function of a univariate mask."""
+    """Enclose the L² Sobolev exponent of the basic limit function of a univariate mask.
+
+    >>> import fastsubdiv as fs
+    >>> round(fs.sobolev("cubic").lower, 6)
+    3.5
+
+    The mathematics is in docs/mathematics.md, "Smoothness".
+    """
     mask = as_mask(mask, mask_options)
     reduction = _reduced(mask, "sobolev")
     return _result(mask, reduction, "sobolev", sobolev_bounds(reduction), "", {})

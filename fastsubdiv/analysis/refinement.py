@@ -31,6 +31,14 @@ def refine(
     boundary
         For open data: ``"trim"`` keeps only the points that the data determines, and ``"zero"``
         takes the data to be zero outside and keeps the whole support.
+
+    Examples
+    --------
+    >>> import fastsubdiv as fs
+    >>> fs.refine("chaikin", [0, 4, 8], 1).tolist()
+    [1.0, 3.0, 5.0, 7.0]
+
+    The convention is in docs/mathematics.md, "The test".
     """
     levels = limits.whole_number(levels, "levels", 0, limits.LEVEL)
     limits.one_of(boundary, "boundary", ("trim", "zero"))

@@ -55,6 +55,12 @@ def smoothness(
     """Run the C^n tests for n = 0, 1, ... until one does not pass.
 
     The arguments are those of `check`; the limits apply to each test.
+
+    >>> import fastsubdiv as fs
+    >>> fs.smoothness("four-point").message
+    'The limit is C^1 and, as its shifts are stable, not C^2.'
+
+    The mathematics is in docs/mathematics.md, "Smoothness".
     """
     mask = as_mask(mask, mask_options)
     results: list[Result] = []

@@ -40,6 +40,14 @@ class Family:
     ----------
     parameters
         The names, or `None` for a function, which takes those that a sweep gives it.
+
+    Examples
+    --------
+    >>> import fastsubdiv as fs
+    >>> fs.Family("-w, 0, 1/2+w, 1, 1/2+w, 0, -w").parameters
+    ('w',)
+
+    The notations are in docs/input.md, "Families".
     """
 
     parameters: tuple[str, ...] | None

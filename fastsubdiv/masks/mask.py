@@ -89,6 +89,14 @@ class Mask:
         Nested tuples of `Fraction`s if `exact`, else of floats, without zeros at the ends.
     exact
         False for rounded data, which stands for all the nearby masks that obey the sum rule.
+
+    Examples
+    --------
+    >>> import fastsubdiv as fs
+    >>> fs.Mask("(1+z)^3/4")
+    Mask('[1/4, 3/4, 3/4, 1/4]')
+
+    The notations, and which masks rounded numbers stand for, are in docs/input.md.
     """
 
     coefficients: tuple[Any, ...]
@@ -230,8 +238,9 @@ class Mask:
         return np.array(self.coefficients, dtype=dtype or float)
 
     def __repr__(self) -> str:
-        options = f", arity={self.arity}" * (self.arity != 2)
-        options += f", offset={self.offset}" * bool(np.any(self.offset))
+        options = "" if self.arity == 2 else f", arity={self.arity}"
+        if np.any(self.offset):
+            options += f", offset={self.offset}"
         return f"Mask({format_coefficients(self.coefficients)!r}{options})"
 
 

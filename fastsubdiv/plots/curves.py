@@ -49,7 +49,13 @@ def _finish(ax: Any, what: str, mask: Mask, path: PathOrNone) -> Any:
 def plot_limit(
     mask: MaskLike, path: PathOrNone = None, *, levels: int | None = None, ax: Any = None
 ) -> Any:
-    """The basic limit function: a curve for one variable, a surface for two."""
+    """The basic limit function: a curve for one variable, a surface for two.
+
+    >>> import fastsubdiv as fs
+    >>> figure = fs.plot_limit("four-point", "limit.png")
+
+    It is the limit of refining a single 1: see docs/mathematics.md, "The test".
+    """
     mask = Mask(mask)
     require_sum_rule(mask)
     if mask.dim > 2:
@@ -82,7 +88,13 @@ def plot_curve(
     closed: bool = False,
     ax: Any = None,
 ) -> Any:
-    """A control polygon in the plane or in space, with its limit curve."""
+    """A control polygon in the plane or in space, with its limit curve.
+
+    >>> import fastsubdiv as fs
+    >>> figure = fs.plot_curve("chaikin", [[0, 0], [1, 0], [1, 1]], "curve.png", closed=True)
+
+    The convention for refining is in docs/mathematics.md, "The test".
+    """
     mask = Mask(mask)
     mask.require_univariate("plot_curve")
     what = _titled("Limit curve", mask)
@@ -109,7 +121,13 @@ def plot_norms(
     smoothness: int = 0,
     ax: Any = None,
 ) -> Any:
-    """N_L against L, beside the threshold 1."""
+    """N_L against L, beside the threshold 1.
+
+    >>> import fastsubdiv as fs
+    >>> figure = fs.plot_norms("four-point(0.19)", 40, "norms.png", smoothness=1)
+
+    The norms are defined in docs/mathematics.md, "The test".
+    """
     mask = Mask(mask)
     values = norms(mask, max_level, smoothness=smoothness)
     ax = canvas.axes(ax, path)

@@ -37,6 +37,15 @@ def verify(certificate: Any, *, time_limit: float | None = 600.0) -> bool:
     time_limit
         Seconds for each certificate, after which `LimitError` is raised. A malformed certificate
         raises `MaskError`.
+
+    Examples
+    --------
+    >>> import fastsubdiv as fs
+    >>> certificate = fs.check("four-point").certificate
+    >>> fs.verify(certificate), fs.verify(certificate | {"bound": "1/2"})
+    (True, False)
+
+    What is checked, and how, is in docs/proofs.md, "The verifier".
     """
     certificates = [Fields(entry) for entry in read_certificates(certificate)]
     return all(holds(fields, time_limit) for fields in certificates)

@@ -52,6 +52,14 @@ def check_many(
     budget
         The nodes that the pruned search may spend on one mask. Levels up to 20 that have at
         most 2^24 phases are finished in any case.
+
+    Examples
+    --------
+    >>> import fastsubdiv as fs
+    >>> fs.check_many(["chaikin", [1, 1], "db3"]).verdict.tolist()
+    [1, -1, 1]
+
+    What a verdict means here is in docs/proofs.md.
     """
     options = batch_options(smoothness, max_level, budget)
     arity = check_options(mask_options)

@@ -92,6 +92,14 @@ def parameter_range(
         The width to aim for in each undecided gap.
     time_limit
         Seconds after which what is left stays undecided.
+
+    Examples
+    --------
+    >>> import fastsubdiv as fs
+    >>> fs.parameter_range("corner-cutting", 0.25, 0.75).converges
+    [(0.25, 0.75)]
+
+    The mathematics is in docs/mathematics.md, "Ranges".
     """
     order = limits.whole_number(smoothness, "smoothness", 0, limits.SMOOTHNESS)
     tol, deadline = limits.real_number(tol, "tol"), Deadline(time_limit)
