@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -18,17 +19,35 @@ _MARKS = [
 ]
 
 
+def source_name(path: PathLike) -> str:
+    """What a message calls a file."""
+    return "standard input" if path == "-" else str(path)
+
+
 def read_bytes(path: PathLike, most: int) -> bytes:
+    """A file of at most `most` bytes. The text `-` stands for standard input."""
     if not isinstance(path, str | os.PathLike):
         raise MaskError(f"a file name is needed, not a {type(path).__name__}")
+    name = source_name(path)
     try:
-        with open(path, "rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            data = file.read(most + 1) if size <= most else b""
+        if path == "-":
+            size, data = 0, _standard_input(most + 1)
+        else:
+            with open(path, "rb") as file:
+                size = os.fstat(file.fileno()).st_size
+                data = file.read(most + 1) if size <= most else b""
     except (OSError, ValueError) as error:
-        raise MaskError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    limits.at_most(max(size, len(data)), most, f"the size in bytes of {path}")
+        raise MaskError(f"cannot read {name}: {getattr(error, 'strerror', 0) or error}") from None
+    limits.at_most(max(size, len(data)), most, f"the size in bytes of {name}")
     return data
+
+
+def _standard_input(count: int) -> bytes:
+    if sys.stdin is None:
+        raise OSError("it is closed")
+    if hasattr(sys.stdin, "buffer"):
+        return sys.stdin.buffer.read(count)
+    return sys.stdin.read(count).encode()  # a notebook or an editor has replaced the stream
 
 
 def decode(data: bytes) -> str:
