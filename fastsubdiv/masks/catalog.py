@@ -10,7 +10,7 @@ import numpy as np
 from flint import fmpq
 
 from fastsubdiv.arrays import Objects
-from fastsubdiv.errors import MaskError, quote
+from fastsubdiv.errors import MaskError, option, quote
 from fastsubdiv.masks import formulas as f
 from fastsubdiv.text.expressions import parse_number
 from fastsubdiv.text.literals import Precision
@@ -66,6 +66,13 @@ SCHEMES = {
 }
 _CALL = re.compile(r"([a-z346][a-z346 _–-]*?[a-z])[ _-]?(?:(\d{1,9})|\((.*)\))?", re.IGNORECASE)
 
+_WAVELET = re.compile(
+    r"(?:sym(?:m?let)?|coif(?:let)?|bior|rbio|cdf|fk)[ _-]?\(?\d{1,2}(?:[.,/_-] ?\d{1,2})?\)?"
+    r"|dmey|meyer",
+    re.IGNORECASE,
+)
+_FILE_NAME = re.compile(r"[^][,;]{1,300}\.(?:txt|csv|tsv|dat|jsonl?|np[yz]|mat|xlsx?)")
+
 
 def _key(name: str) -> str:
     name = name.lower().replace("3", "three").replace("4", "four").replace("6", "six")
@@ -84,8 +91,27 @@ def is_scheme(text: str) -> bool:
     return match is not None and _key(match[1]) in _BY_KEY
 
 
+def is_wavelet(text: str) -> bool:
+    """Whether text names a wavelet that is not in the table."""
+    return _WAVELET.fullmatch(text.strip()) is not None
+
+
+def resembles_scheme(text: str) -> bool:
+    """Whether text is a wavelet's name, or a scheme's with a slip."""
+    match = _match(text)
+    near = match is not None and difflib.get_close_matches(match[1].lower(), SCHEMES, 1, 0.8)
+    return bool(near) or is_wavelet(text)
+
+
 def suggestion(text: str) -> str | None:
-    """A message for text that looks like the name of a scheme but is none."""
+    """A message for text that looks like a name, but names no scheme."""
+    if is_wavelet(text):
+        return (
+            f"{quote(text.strip())} is a wavelet, and only haar and db1 to db60 are known by name: "
+            f"give its low-pass filter (rec_lo in PyWavelets) with {option('normalize')}"
+        )
+    if _FILE_NAME.fullmatch(text.strip()):
+        return f"{quote(text.strip())} is the name of a file: give it to --file or read_masks"
     match = _match(text)
     if match is None or match[3] is not None or len(match[1]) < 4 or " " in text.strip():
         return None

@@ -14,7 +14,9 @@ _CHARACTERS = str.maketrans(
 )
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴-⁹]+")
 _VULGAR = re.compile(r"(\d?)([¼-¾⅐-⅞])")
-_COMMENT = re.compile(r"(?:^|(?<=[\s;\])}]))(?:%|#|//).*", re.MULTILINE)
+# What a spreadsheet shows for a failed formula stands in place of a number, so it is no comment.
+SHEET_ERROR = r"#(?:N/[AD]\b|NV\b|[A-ZÀ-Ý¡¿/0]{3,12}[!?])"
+_COMMENT = re.compile(rf"(?:^|(?<=[\s;\])}}]))(?:%|(?!{SHEET_ERROR})#|//).*", re.MULTILINE)
 _ASSIGNMENT = re.compile(r"\A\s*[^\W\d][\w.{}^]{0,40}(?:[(\[][\w, ]{0,20}[)\]])? ?&?(?::=|=|<-|:)")
 _COLUMNS = re.compile(r"^[ \t]*Columns? \d+(?: (?:through|and) \d+)?:?[ \t]*$", re.MULTILINE)
 _SCALE_LINE = re.compile(r"\A\s*(\d\.\d+e[+-]\d+) \*[ \t]*\n")
@@ -59,6 +61,26 @@ _REWRITES = [
 ]
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?")
 
+# f_{i+1} or p[i-1]
+_NEIGHBOUR = re.compile(r"[A-Za-z}'](?:_[{(]|\[) ?[ijklmn] ?[-+] ?\d ?[]}),]")
+# f_{2i+1} = ... f_i, or f2i = fi as a PDF gives it
+_NEW_POINT = re.compile(
+    r"(?P<point>[A-Za-z}'])_?[{(\[]? ?[2-9] ?\*? ?(?P<index>[ijklmn])\b[^=\n]{0,40}(?:=|<-)"
+    r".{0,200}?(?:[\w}'](?:_\{?|[(\[]) ?|(?<![A-Za-z])(?P=point))(?P=index)\b"
+)
+_RULE_REACH = 2000  # a rule shows itself early, and a long text must not be slow
+RULES = (
+    "refinement rules cannot be read: give the mask, whose entry a[m*i + r - m*j] is the weight "
+    "of the old point j in the new point m*i + r, for arity m. The rules of the 4-point scheme "
+    "give [-1, 0, 9, 16, 9, 0, -1]/16"
+)
+
+
+def is_rule(text: str) -> bool:
+    """Whether text states a refinement rule, such as `f_{2i+1} = (f_i + f_{i+1})/2`."""
+    start = unicodedata.normalize("NFKC", text[:_RULE_REACH]).replace("−", "-")
+    return bool(_NEIGHBOUR.search(start) or _NEW_POINT.search(start))
+
 
 def plain_characters(text: str) -> str:
     """Replace typographic signs, superscripts and fraction characters."""
@@ -87,6 +109,8 @@ def is_matlab_display(text: str) -> bool:
 def plain(text: str) -> str:
     """The same mask with only numbers, names, operators, brackets and separators."""
     text = strip_comments(plain_characters(text)).strip()
+    if is_rule(text):
+        raise MaskError(RULES)
     if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
         text = text[1:-1]
     for pattern, replacement in _REWRITES:
