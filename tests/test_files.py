@@ -95,7 +95,10 @@ def test_arrays_and_several_variables(read, tmp_path):
     (tmp_path / "m.json").write_text(json.dumps(loop.tolist()))
     for name in ("m.npy", "m.txt", "m.json"):
         assert fs.read_masks(tmp_path / name, dim=2) == [fs.Mask(loop)]
-    assert len(fs.read_masks(tmp_path / "m.npy")) == 5
+        with pytest.raises(fs.MaskError, match="dim=2"):
+            fs.read_masks(tmp_path / name)
+    np.save(tmp_path / "m.npy", [[0.5, 1, 0.5], [1, 1, 0], [1, 2, 3]])
+    assert len(fs.read_masks(tmp_path / "m.npy")) == 3
     assert read("1 1\n1 1\n\n1 1\n1 1", dim=3) == [fs.Mask(np.ones((2, 2, 2)))]
     assert read("1 2 1", normalize=True) == [fs.Mask("1/2 1 1/2")]
 
