@@ -1,6 +1,7 @@
 """The masks of a text table: one a row, unless the whole table is one."""
 
 import itertools
+import math
 import re
 from collections.abc import Iterator
 
@@ -140,7 +141,7 @@ def _starts_in_the_name(row: Row, expected: Expected) -> bool:
 def _doubt_the_labels(row: Row, named: int, count: int, expected: Expected) -> None:
     """Where a row breaks the sum rule, perhaps its labels and entries were parted wrongly."""
     values, arity = rough_cells(row.cells), expected.arity
-    if values is None:
+    if values is None or math.isclose(values.sum(), arity):
         return
     total, fits = values.sum(), expected.fits(row.cells, values)
     if fits and near(total, arity):

@@ -65,8 +65,10 @@ def is_plain_heading(heading: Row) -> bool:
     text = " ".join(heading.cells).strip()
     if any(map(is_fractional, numbers_in(text))):
         return False
-    only_words = len(text.split()) > 1 and not numbers_in(text)
-    return only_words or _PLAIN_HEADING.fullmatch(text[:200]) is not None
+    if not is_word(re.split(r"[\s,;|]", text)[0]):
+        return False
+    last = re.split(r"[\s,;|]", text)[-1]
+    return any(_PLAIN_HEADING.fullmatch(part[:200]) for part in (text, last))
 
 
 def whole_table(table: Table, expected: Expected) -> Candidate:

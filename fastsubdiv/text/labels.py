@@ -121,12 +121,13 @@ def _keep_coefficient_columns(rows: list[Row], header: list[str], line: int, spa
 def _keep_coordinates(rows: list[Row], header: list[str]) -> bool:
     """Where the header names x, y and perhaps z, the other columns are labels or notes."""
     names = [re.sub(r" ?[(\[].*", "", cell.lower()) for cell in header]
-    places = [i for i, name in enumerate(names) if name in ("x", "y", "z")]
-    if sorted(names[i] for i in places) not in (["x", "y"], ["x", "y", "z"]):
+    axes = sorted(name for name in names if name in ("x", "y", "z"))
+    if axes not in (["x", "y"], ["x", "y", "z"]):
         return False
-    if len(places) == len(names) or any(len(row.cells) > len(names) for row in rows):
+    places = [names.index(axis) for axis in axes]
+    if axes == names or any(len(row.cells) > len(names) for row in rows):
         return False
-    if all(len(row.cells) <= places[-1] for row in rows):  # a title such as `points x y`
+    if all(len(row.cells) <= max(places) for row in rows):  # a title such as `points x y`
         return False
     for row in rows:
         row.name = row.cells[0] if is_word(row.cells[0]) else None
