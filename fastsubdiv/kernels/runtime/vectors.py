@@ -31,6 +31,8 @@ REGISTER = 64 if _has_wide_registers() else 32  # bytes
 BLOCK = 64 if REGISTER == 64 else 16  # phases in a block: two rows of them fit the registers
 LANES = 16  # masks that the batch kernels work on at once
 SHORT = 8  # entries of one phase vector at a time
+QUAD = 4  # rows and columns in a tile of a small matrix product
+TAGS = 256  # lanes that `tagged` can number, at the cost of 8 bits of precision
 
 
 def aligned(*shape: int) -> Floats:
@@ -152,6 +154,52 @@ def _maximum(typing: Any, x: Any, y: Any) -> Any:
     return x(x, x), lambda context, builder, _, values: pick_larger(builder, *values)
 
 
+def _signs(typing: Any, x: Any) -> Any:
+    """1 or -1 in each lane, with the sign of x even where that is zero."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return call(builder, "copysign", x.llvm([1.0] * x.width), values[0])
+
+    return x(x), emit
+
+
+def _where_above(typing: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *values[:2]), *values[2:])
+
+    return x(x, x, x, x), emit
+
+
+def _tagged(typing: Any, x: Any, first: Any) -> Any:
+    """Each lane's number, from `first` on, in its last bits: then a maximum says where it was."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        whole = ir.VectorType(ir.IntType(64), x.width)
+        tags = builder.add(spread(builder, values[1], whole), whole(list(range(x.width))))
+        cleared = builder.and_(builder.bitcast(values[0], whole), whole([-TAGS] * x.width))
+        return builder.bitcast(builder.or_(cleared, tags), x.llvm)
+
+    return x(x, types.int64), emit
+
+
+def _tag_of(typing: Any, number: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], ir.IntType(64))
+        return builder.and_(bits, bits.type(TAGS - 1))
+
+    return types.int64(types.float64), emit
+
+
+def _peek(typing: Any, array: Any, index: Any) -> Any:
+    """One entry by its flat index, without the test for a negative one."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return builder.load(builder.gep(data, [values[1]]))
+
+    return array.dtype(array, types.intp), emit
+
+
 def _across(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def typer(typing: Any, x: Any) -> Any:
         return types.float64(x), lambda _, builder, __, values: fold(builder, values[0], combine)
@@ -173,7 +221,14 @@ store_singles = intrinsic(_store_singles)
 fma = intrinsic(_fma)
 magnitude = intrinsic(_magnitude)
 larger = intrinsic(_maximum)
+signs = intrinsic(_signs)
+where_above = intrinsic(_where_above)
+tagged = intrinsic(_tagged)
+tag_of = intrinsic(_tag_of)
+peek = intrinsic(_peek)
 total = _across(ir.IRBuilder.fadd)
 largest = _across(pick_larger)
 _operator(operator.add, ir.IRBuilder.fadd)
 _operator(operator.mul, ir.IRBuilder.fmul)
+_operator(operator.sub, ir.IRBuilder.fsub)
+_operator(operator.truediv, ir.IRBuilder.fdiv)
