@@ -15,6 +15,12 @@ Word = tuple[int, ...]
 _SMALL = 48  # up to this size a characteristic polynomial costs milliseconds
 
 
+def canonical(word: Word) -> Word:
+    """The least rotation of the word's shortest period, which has the same rate."""
+    period = next(p for p in range(1, len(word) + 1) if word == word[:p] * (len(word) // p))
+    return min(word[start:period] + word[:start] for start in range(period))
+
+
 def product(matrices: Sequence[Any], word: Word, deadline: Deadline | None = None) -> Any:
     """The product in which the word's first letter acts first."""
     result = matrices[word[0]]
