@@ -4,10 +4,12 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from fastsubdiv.arrays import Floats
+from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.engines.norms.engine import Problem, Stepwise
+from fastsubdiv.engines.radius.growth import spanning_rows
 from fastsubdiv.kernels.norms import rounding
-from fastsubdiv.kernels.radius import simplex
+from fastsubdiv.kernels.radius import hulls, simplex
+from fastsubdiv.kernels.runtime.vectors import SHORT, round_up
 
 _MOST_VERTICES = 20_000  # a level with more takes seconds
 _CROWDED = 500  # vertices from which the other engines are called in
@@ -17,32 +19,26 @@ _INSIDE = 1 + 1e-14  # the absolute sum of weights up to which a vector counts a
 _GREATEST_LOSS = 1e-12  # relative; a vector that its weights miss by more is kept after all
 _SLICE = 200_000_000  # multiply-adds
 _SECONDS = 2e-10  # that one of them is reckoned to take
+_CALL_SECONDS = 1e-4  # and the Python around a slice
 
 
-def spanning_rows(points: Floats, thinnest: float) -> list[int]:
-    """Rows that span the rest up to `thinnest`, by pivoted Gram-Schmidt. Each is a vertex."""
-    rest, chosen = points.copy(), []
-    for _ in range(min(points.shape)):
-        lengths = np.linalg.norm(rest, axis=1)
-        if not lengths.max() > thinnest:
-            break
-        chosen.append(int(lengths.argmax()))
-        direction = rest[chosen[-1]] / lengths.max()
-        rest -= np.outer(rest @ direction.conj(), direction)
-    return chosen
+def _absorb(points: Floats) -> Generator[float, None, tuple[Integers, Integers, Floats]]:
+    """Add points to the unit ball, yielding the cost of each slice.
 
-
-def absorb(
-    hull: simplex.Hull, points: Floats, limit: float
-) -> Generator[float, None, simplex.Candidates]:
-    """Add points to a hull, yielding the cost of each slice."""
-    candidates = simplex.new_candidates(points)
-    hull.state[simplex.SETTLED] = 0
-    while hull.state[simplex.SETTLED] < len(points):
-        before = int(hull.state[simplex.WORK])
-        simplex.absorb(hull, candidates, limit, before + _SLICE)
-        yield 1e-4 + (hull.state[simplex.WORK] - before) * _SECONDS
-    return candidates
+    Returns the vertex that each became, or -1 there and its support and weights.
+    """
+    count, size = points.shape
+    lp, queue = (
+        simplex.new_simplex(size, count + size, count),
+        hulls.new_queue(size, count, count + size),
+    )
+    rows = np.zeros((count, round_up(size, SHORT)))
+    rows[:, :size] = points
+    while queue.state[hulls.SETTLED] < count:
+        before = int(lp.state[simplex.WORK])
+        hulls.absorb(lp, queue, rows, size, _INSIDE, _GREATEST_LOSS / 8, before + _SLICE)
+        yield _CALL_SECONDS + (lp.state[simplex.WORK] - before) * _SECONDS
+    return queue.became, queue.support.reshape(count, size), queue.weights[::2].reshape(count, size)
 
 
 def thin(points: Floats) -> Generator[float, None, tuple[Floats, float]]:
@@ -56,12 +52,11 @@ def thin(points: Floats) -> Generator[float, None, tuple[Floats, float]]:
     # In the frame's coordinates the hull is well rounded, however flat it is in truth.
     orthogonal, triangular = np.linalg.qr(unit[frame].T)
     coordinates = np.linalg.solve(triangular, (unit[others] @ orthogonal).T).T
-    hull = simplex.new_hull(len(frame), 1, 1.0, len(others))
-    found = yield from absorb(hull, coordinates, _INSIDE)
-    added = found.became >= 0
-    rows = np.concatenate([frame, others[added][np.argsort(found.became[added])]])
-    inside, weights = others[~added], found.weights[~added, :, 0]
-    mixtures = np.einsum("pj,pji->pi", weights, points[rows[found.support[~added]]])
+    became, support, weights = yield from _absorb(coordinates)
+    added = became >= 0
+    rows = np.concatenate([frame, others[added][np.argsort(became[added])]])
+    inside, weights = others[~added], weights[~added]
+    mixtures = np.einsum("pj,pji->pi", weights, points[rows[support[~added]]])
     costs, gamma = np.abs(weights).sum(axis=1), rounding.gamma(points.shape[1])
     losses = np.abs(points[inside] - mixtures).sum(axis=1)
     losses += top * (np.maximum(costs - 1, 0) + gamma * (2 * costs + 1))

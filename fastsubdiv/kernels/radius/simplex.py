@@ -1,10 +1,11 @@
 """Membership in a symmetric convex hull, by a small simplex method.
 
 A point c lies in the hull of ±v_j when some weights with Σ w_j v_j = c have Σ |w_j| <= 1. Signs are
-free, so every basis is feasible and no first phase is needed. With `parts = 2` the coordinates are
-real and imaginary parts, and the weights are complex: pricing then also chooses a phase.
+free, so every basis is feasible: no first phase is needed, and each program starts from the last
+one's basis. With two parts, the coordinates are real and imaginary parts and the weights complex:
+pricing then also chooses a phase.
 
-Nothing here is trusted. Callers bound the residual of the weights that it returns.
+Nothing here is trusted. Callers bound the residual of the weights that it finds.
 """
 
 from typing import NamedTuple
@@ -12,313 +13,299 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsubdiv.arrays import Floats, Integers
-from fastsubdiv.kernels.runtime.jit import kernel, routine
+from fastsubdiv.kernels.runtime.jit import routine
 from fastsubdiv.kernels.runtime.vectors import (
     SHORT,
     aligned,
     fma,
+    larger,
     largest,
     load,
+    magnitude,
+    peek,
     round_up,
+    signs,
     splat,
     store,
+    tag_of,
+    tagged,
+    total,
+    where_above,
 )
-from fastsubdiv.kernels.runtime.vectors import total as lane_total
 
 GROUP = 32  # points are stored as [group, coordinate, point], and priced a group at a time
-# Entries of `Hull.state`: vertices, candidates settled, multiply-adds done.
-COUNT, SETTLED, WORK = range(3)
-_POOL = 2 * GROUP
-_COLUMN, _WEIGHTS, _DUAL, _TWISTED, _CHANGE, _POINT, _RATIOS = range(7)
+# Entries of `Simplex.state`: coordinates; those padded to whole vectors; 1 or 2 parts;
+# vertices; multiply-adds done.
+DIM, HEIGHT, PARTS, COUNT, WORK = range(5)
+# Rows of `Simplex.work`.
+POINT, WEIGHTS, DUAL, _TWISTED, _COLUMN, _CHANGE, _RATIOS = range(7)
+_POOL = 2 * GROUP  # promising vertices: a larger pool saves full pricings, and costs each pivot
+_POOLED_FROM = 4 * _POOL  # vertices from which a pool pays
+_SMALLEST_PIVOT = 1e-9  # a smaller one would ruin the inverse
+_FLAT_SLOPE = -1e-13  # a cost that falls more slowly than this is rounding
+_NEVER = -1e300  # in place of a ratio; they are stored negated, so that the largest is the nearest
+_PIVOT_WORK = 600  # multiply-adds that a pivot's scalar steps are worth
 
 
-class Hull(NamedTuple):
-    """The first vertices are `frame` times the unit vectors: every program starts from them."""
+class Points(NamedTuple):
+    """The same points twice: by groups for pricing, and one a row. Both are flat."""
 
-    vertices: Floats
-    scales: Floats  # 1/|v|² for each vertex
-    state: Integers
-    parts: int
-    frame: float
-    inverse: Floats  # [j, i] is entry (i, j) of the inverse of the basis
-    basis: Integers
-    phases: Floats
+    table: Floats
     rows: Floats
-    pool: Floats  # the most promising vertices, copied together
+
+
+class Simplex(NamedTuple):
+    """The first vertices are `frame[0]` times the unit vectors: a basis that is always at hand."""
+
+    vertices: Points
+    state: Integers
+    frame: Floats
+    inverse: Floats  # column after column
+    basis: Integers
+    phases: Floats  # [place in the basis, part]
+    work: Floats
+    pool: Floats
     pooled: Integers
     scores: Floats
 
 
-class Candidates(NamedTuple):
-    """Points to absorb. Each becomes the vertex `became`, or gets -1 there and its weights."""
-
-    points: Floats
-    became: Integers
-    support: Integers
-    weights: Floats
+def new_points(dim: int, capacity: int) -> Points:
+    return Points(
+        aligned(round_up(capacity, GROUP) * dim), aligned(capacity * round_up(dim, SHORT))
+    )
 
 
-def grouped(points: Floats, capacity: int) -> Floats:
-    """Rows of points in the kernel's layout."""
-    dim = points.shape[1]
-    result = aligned(round_up(capacity, GROUP) // GROUP, dim, GROUP)
-    index = np.arange(len(points))
-    result[index // GROUP, :, index % GROUP] = points
-    return result
-
-
-def new_hull(size: int, parts: int, frame: float, capacity: int) -> Hull:
-    dim = size * parts
-    height, capacity = round_up(dim, SHORT), round_up(capacity + size, GROUP)
-    scales = aligned(capacity)
-    scales[:size] = frame**-2
-    return Hull(
-        grouped(frame * np.eye(size, dim), capacity),
-        scales,
-        np.array([size, 0, 0]),
-        parts,
-        frame,
-        aligned(dim, height),
-        np.zeros(dim, dtype=np.int64),
-        np.zeros((dim, 2)),
-        aligned(7, height),
-        aligned(_POOL // GROUP, dim, GROUP),
+def new_simplex(dim: int, vertices: int, priced: int) -> Simplex:
+    """Room for up to `dim` coordinates, and to price `priced` points at once."""
+    height = round_up(dim, SHORT)
+    return Simplex(
+        new_points(dim, vertices),
+        np.zeros(5, dtype=np.int64),
+        np.zeros(1),
+        aligned(dim * height),
+        np.zeros(height, dtype=np.int64),
+        np.zeros(2 * height),
+        aligned(7 * height),
+        aligned(_POOL * dim),
         np.zeros(_POOL, dtype=np.int64),
-        aligned(capacity),
-    )
-
-
-def add_vertex(hull: Hull, point: Floats) -> int:
-    vertex = int(hull.state[COUNT])
-    hull.vertices[vertex // GROUP, :, vertex % GROUP] = point
-    hull.scales[vertex] = 1.0 / (point @ point + 1e-300)
-    hull.state[COUNT] += 1
-    return vertex
-
-
-def new_candidates(points: Floats) -> Candidates:
-    count, dim = points.shape
-    return Candidates(
-        grouped(points, count),
-        np.full(count, -1),
-        np.zeros((count, dim), dtype=np.int64),
-        np.zeros((count, dim, 2)),
+        aligned(round_up(max(vertices, priced, _POOL), GROUP)),
     )
 
 
 @routine
-def _price(hull: Hull, points: Floats, first: int, stop: int, scaled: bool) -> int:
-    """Score points by |dual · point|², and return the best. `first` and `stop` count groups."""
-    rows, dim = hull.rows, points.shape[1]
-    if hull.parts == 2:
-        for i in range(dim // 2):
-            rows[_TWISTED, i] = rows[_DUAL, dim // 2 + i]
-            rows[_TWISTED, dim // 2 + i] = -rows[_DUAL, i]
-    best, winner = -1.0, first
-    for group in range(first, stop):
-        score = splat(0.0, GROUP)
-        for part in range(hull.parts):
-            dot = splat(0.0, GROUP)
-            for i in range(dim):
-                entries = load(points, (group * dim + i) * GROUP, GROUP)
-                dot = fma(entries, splat(rows[_DUAL + part, i], GROUP), dot)
-            score = fma(dot, dot, score)
-        if scaled:
-            score = score * load(hull.scales, group * GROUP, GROUP)
-        store(hull.scores, group * GROUP, score)
-        top = largest(score)
-        if top > best:
-            best, winner = top, group
-    hull.state[WORK] += (stop - first + 2) * dim * GROUP * hull.parts
-    for point in range(winner * GROUP, (winner + 1) * GROUP):
-        if hull.scores[point] == best:
-            return point
-    return winner * GROUP
+def put(points: Points, index: int, source: Floats, start: int, dim: int, height: int) -> None:
+    """Make `source[start:]` the last of the points."""
+    first = index // GROUP * dim * GROUP
+    if index % GROUP == 0:
+        for i in range(dim):
+            store(points.table, first + i * GROUP, splat(0.0, GROUP))
+    for i in range(dim):
+        points.table[first + i * GROUP + index % GROUP] = peek(source, start + i)
+    for i in range(0, height, SHORT):
+        store(points.rows, index * height + i, load(source, start + i, SHORT))
 
 
 @routine
-def _solve(hull: Hull, source: int, target: int) -> None:
-    """rows[target] = inverse · rows[source]"""
-    dim, height = hull.inverse.shape
+def add_vertex(lp: Simplex, source: Floats, start: int) -> None:
+    put(lp.vertices, lp.state[COUNT], source, start, lp.state[DIM], lp.state[HEIGHT])
+    lp.state[COUNT] += 1
+
+
+@routine
+def begin(lp: Simplex, size: int, parts: int, frame: float) -> None:
+    """Empty the hull, but for the frame."""
+    height = (size * parts + SHORT - 1) // SHORT * SHORT
+    lp.state[DIM], lp.state[HEIGHT], lp.state[PARTS] = size * parts, height, parts
+    lp.state[COUNT], lp.frame[0] = 0, frame
+    for i in range(0, 7 * height, SHORT):
+        store(lp.work, i, splat(0.0, SHORT))
+    for j in range(size):
+        lp.work[j] = frame
+        add_vertex(lp, lp.work, 0)
+        lp.work[j] = 0.0
+    restart(lp)
+
+
+@routine
+def restart(lp: Simplex) -> None:
+    """Take the frame for the basis, which sheds the errors that the inverse has gathered."""
+    dim, height = lp.state[DIM], lp.state[HEIGHT]
+    size = dim // lp.state[PARTS]
+    for i in range(0, dim * height, SHORT):
+        store(lp.inverse, i, splat(0.0, SHORT))
+    for j in range(dim):
+        lp.inverse[j * height + j] = 1.0 / lp.frame[0]
+        lp.basis[j] = j if j < size else j - size
+        lp.phases[2 * j], lp.phases[2 * j + 1] = j < size, j >= size
+
+
+@routine
+def solve(lp: Simplex, source: int, target: int) -> None:
+    """work[target] = inverse · work[source]"""
+    dim, height = lp.state[DIM], lp.state[HEIGHT]
     for i in range(0, height, SHORT):
         value = splat(0.0, SHORT)
         for j in range(dim):
-            entry = splat(hull.rows[source, j], SHORT)
-            value = fma(load(hull.inverse, j * height + i, SHORT), entry, value)
-        store(hull.rows, target * height + i, value)
+            entry = splat(peek(lp.work, source * height + j), SHORT)
+            value = fma(load(lp.inverse, j * height + i, SHORT), entry, value)
+        store(lp.work, target * height + i, value)
 
 
 @routine
-def _dual(hull: Hull) -> float:
-    """Price the basis at the signs of its weights, and return their absolute sum."""
-    rows = hull.rows
-    dim, height = hull.inverse.shape
-    cost = 0.0
-    for i in range(dim):
-        rows[_RATIOS, i] = np.copysign(1.0, rows[_WEIGHTS, i])
-        cost += abs(rows[_WEIGHTS, i])
+def cost(lp: Simplex) -> float:
+    sums = splat(0.0, SHORT)
+    for i in range(0, lp.state[HEIGHT], SHORT):
+        sums = sums + magnitude(load(lp.work, WEIGHTS * lp.state[HEIGHT] + i, SHORT))
+    return float(total(sums))
+
+
+@routine
+def _dual(lp: Simplex) -> None:
+    """The functional that is ±1 on the basis, with the signs of the weights."""
+    work, dim, height = lp.work, lp.state[DIM], lp.state[HEIGHT]
     for j in range(dim):
         value = splat(0.0, SHORT)
         for i in range(0, height, SHORT):
-            signs = load(rows, _RATIOS * height + i, SHORT)
-            value = fma(load(hull.inverse, j * height + i, SHORT), signs, value)
-        rows[_DUAL, j] = lane_total(value)
-    return cost
+            sign = signs(load(work, WEIGHTS * height + i, SHORT))
+            value = fma(load(lp.inverse, j * height + i, SHORT), sign, value)
+        work[np.uint64(DUAL * height + j)] = total(value)
+    for i in range(dim // 2 if lp.state[PARTS] == 2 else 0):
+        work[_TWISTED * height + i] = work[DUAL * height + dim // 2 + i]
+        work[_TWISTED * height + dim // 2 + i] = -work[DUAL * height + i]
 
 
 @routine
-def _pivot(hull: Hull, vertex: int) -> bool:
-    """Bring in a vertex, turned towards the dual, as far as the cost falls; or return False."""
-    rows, inverse = hull.rows, hull.inverse
-    dim, height = inverse.shape
-    group, lane = vertex // GROUP, vertex % GROUP
-    real, imaginary = 0.0, 0.0
-    for i in range(dim):
-        rows[_CHANGE, i] = hull.vertices[group, i, lane]
-        real += rows[_CHANGE, i] * rows[_DUAL, i]
-        imaginary += rows[_CHANGE, i] * rows[_TWISTED, i]
-    length = np.sqrt(real * real + imaginary * imaginary)
-    if not length > 0.0:
-        return False
-    real, imaginary = real / length, imaginary / length
-    for i in range(dim):
-        rows[_COLUMN, i] = real * rows[_CHANGE, i]
-    for i in range(dim // 2 * (hull.parts - 1)):
-        rows[_COLUMN, i] -= imaginary * rows[_CHANGE, dim // 2 + i]
-        rows[_COLUMN, dim // 2 + i] += imaginary * rows[_CHANGE, i]
-    _solve(hull, _COLUMN, _CHANGE)
+def price(lp: Simplex, table: Floats, first: int, stop: int) -> int:
+    """Score points by |dual · point|², and return the best. `first` and `stop` count groups."""
+    dim, height, parts = lp.state[DIM], lp.state[HEIGHT], lp.state[PARTS]
+    best, winner = -1.0, first
+    for group in range(first, stop):
+        score = splat(0.0, GROUP)
+        for part in range(parts):
+            dot = splat(0.0, GROUP)
+            for i in range(dim):
+                weight = splat(peek(lp.work, (DUAL + part) * height + i), GROUP)
+                dot = fma(load(table, (group * dim + i) * GROUP, GROUP), weight, dot)
+            score = fma(dot, dot, score)
+        store(lp.scores, group * GROUP, score)
+        top = largest(tagged(score, 0))
+        winner = group if top > best else winner
+        best = top if top > best else best
+    lp.state[WORK] += (stop - first) * dim * GROUP * parts
+    return int(winner * GROUP + tag_of(best) % GROUP)
 
-    # The cost is piecewise linear in the step. Pass its corners while it still falls.
-    slope = 1.0
-    for i in range(dim):
-        towards = np.copysign(1.0, rows[_WEIGHTS, i]) * rows[_CHANGE, i]
-        slope -= towards
-        rows[_RATIOS, i] = abs(rows[_WEIGHTS, i]) / towards if towards > 1e-9 else np.inf
-    leaving, step = -1, 0.0
-    while slope < -1e-13:
-        nearest, distance = -1, np.inf
-        for i in range(dim):
-            if rows[_RATIOS, i] < distance:
-                nearest, distance = i, rows[_RATIOS, i]
-        if nearest < 0:
+
+@routine
+def _enter(lp: Simplex, vertex: int) -> tuple[float, float]:
+    """Make the column of a vertex that is turned towards the dual, and return that phase."""
+    work, rows, dim, height = lp.work, lp.vertices.rows, lp.state[DIM], lp.state[HEIGHT]
+    along, across = splat(0.0, SHORT), splat(0.0, SHORT)
+    for i in range(0, height, SHORT):
+        entries = load(rows, vertex * height + i, SHORT)
+        along = fma(entries, load(work, DUAL * height + i, SHORT), along)
+        across = fma(entries, load(work, _TWISTED * height + i, SHORT), across)
+    real, imaginary = np.copysign(1.0, total(along)), 0.0
+    if lp.state[PARTS] == 2:
+        length = np.sqrt(total(along) ** 2 + total(across) ** 2)
+        real, imaginary = total(along) / length, total(across) / length
+    for i in range(0, height, SHORT):
+        entries = load(rows, vertex * height + i, SHORT)
+        store(work, _COLUMN * height + i, entries * splat(real, SHORT))
+    for i in range(dim // 2 if lp.state[PARTS] == 2 else 0):
+        work[_COLUMN * height + i] -= imaginary * rows[vertex * height + dim // 2 + i]
+        work[_COLUMN * height + dim // 2 + i] += imaginary * rows[vertex * height + i]
+    return real, imaginary
+
+
+@routine
+def _leaving(lp: Simplex) -> int:
+    """The cost is piecewise linear in the step. Pass its corners while it still falls."""
+    work, dim, height = lp.work, lp.state[DIM], lp.state[HEIGHT]
+    falls = splat(0.0, SHORT)
+    for i in range(0, height, SHORT):
+        weights = load(work, WEIGHTS * height + i, SHORT)
+        towards = signs(weights) * load(work, _CHANGE * height + i, SHORT)
+        falls = falls + towards
+        ratios = splat(-1e-300, SHORT) - magnitude(weights) / towards
+        ratios = where_above(towards, splat(_SMALLEST_PIVOT, SHORT), ratios, splat(_NEVER, SHORT))
+        store(work, _RATIOS * height + i, tagged(ratios, i))
+    slope, leaving, passed = 1.0 - total(falls), -1, 1.0
+    while slope < _FLAT_SLOPE:
+        nearest = splat(_NEVER, SHORT)
+        for i in range(0, height, SHORT):
+            ratios = load(work, _RATIOS * height + i, SHORT)
+            nearest = larger(where_above(splat(passed, SHORT), ratios, ratios, nearest), nearest)
+        passed = largest(nearest)
+        if not passed > _NEVER / 2 or tag_of(passed) >= dim:
             break
-        leaving, step = nearest, distance
-        rows[_RATIOS, leaving] = np.inf
-        if step == 0.0:  # a zero weight that is passed changes its sign all the same
-            rows[_WEIGHTS, leaving] = -rows[_WEIGHTS, leaving]
-        slope += 2.0 * abs(rows[_CHANGE, leaving])
+        leaving = tag_of(passed)
+        slope += 2.0 * abs(peek(work, _CHANGE * height + leaving))
+        if peek(work, WEIGHTS * height + leaving) == 0.0:  # a zero that is passed changes its sign
+            work[WEIGHTS * height + leaving] *= -1.0
+    return leaving
+
+
+@routine
+def _pivot(lp: Simplex, vertex: int) -> bool:
+    """Bring in a vertex as far as the cost falls, or return False."""
+    work, inverse, dim, height = lp.work, lp.inverse, lp.state[DIM], lp.state[HEIGHT]
+    real, imaginary = _enter(lp, vertex)
+    solve(lp, _COLUMN, _CHANGE)
+    leaving = _leaving(lp)
     if leaving < 0:
         return False
-
-    if step > 0.0:
-        for i in range(dim):
-            rows[_WEIGHTS, i] -= step * rows[_CHANGE, i]
-    rows[_WEIGHTS, leaving] = step
-    reciprocal = 1.0 / rows[_CHANGE, leaving]
+    reciprocal = 1.0 / peek(work, _CHANGE * height + leaving)
+    step = abs(peek(work, WEIGHTS * height + leaving) * reciprocal)
+    for i in range(0, height if step > 0.0 else 0, SHORT):
+        change, at = load(work, _CHANGE * height + i, SHORT), WEIGHTS * height + i
+        store(work, at, fma(splat(-step, SHORT), change, load(work, at, SHORT)))
+    work[WEIGHTS * height + leaving] = step
     for j in range(dim):
-        entry = inverse[j, leaving] * reciprocal
+        entry = peek(inverse, j * height + leaving) * reciprocal
         for i in range(0, height, SHORT):
-            at = j * height + i
-            change = load(rows, _CHANGE * height + i, SHORT)
+            change, at = load(work, _CHANGE * height + i, SHORT), j * height + i
             store(inverse, at, fma(splat(-entry, SHORT), change, load(inverse, at, SHORT)))
-        inverse[j, leaving] = entry
-    hull.basis[leaving] = vertex
-    hull.phases[leaving, 0], hull.phases[leaving, 1] = real, imaginary
-    hull.state[WORK] += 8 * dim * height + 2000
+        inverse[np.uint64(j * height + leaving)] = entry
+    lp.basis[leaving] = vertex
+    lp.phases[2 * leaving], lp.phases[2 * leaving + 1] = real, imaginary
+    lp.state[WORK] += 4 * dim * height + _PIVOT_WORK
     return True
 
 
 @routine
-def _start(hull: Hull) -> None:
-    """Express the point in the frame, then bring in the vertex that is most nearly parallel."""
-    dim, height = hull.inverse.shape
-    size = dim // hull.parts
-    for j in range(dim):
-        for i in range(0, height, SHORT):
-            store(hull.inverse, j * height + i, splat(0.0, SHORT))
-        hull.inverse[j, j] = 1.0 / hull.frame
-        hull.basis[j] = j % size
-        hull.phases[j, 0], hull.phases[j, 1] = j < size, j >= size
-        hull.rows[_WEIGHTS, j] = hull.rows[_POINT, j] / hull.frame
-        hull.rows[_DUAL, j] = hull.rows[_POINT, j]
-    groups = (hull.state[COUNT] + GROUP - 1) // GROUP
-    _pivot(hull, _price(hull, hull.vertices, 0, groups, True))
-
-
-@routine
-def _fill_pool(hull: Hull, groups: int) -> None:
+def _fill_pool(lp: Simplex) -> None:
     """Copy the best-scoring vertex of each of _POOL interleaved classes."""
+    dim, height = lp.state[DIM], lp.state[HEIGHT]
     for slot in range(_POOL):
         best = slot
-        for vertex in range(slot, groups * GROUP, _POOL):
-            if hull.scores[vertex] > hull.scores[best]:
-                best = vertex
-        hull.pooled[slot] = best
-        for i in range(hull.pool.shape[1]):
-            hull.pool[slot // GROUP, i, slot % GROUP] = hull.vertices[
-                best // GROUP, i, best % GROUP
-            ]
+        for vertex in range(slot, lp.state[COUNT], _POOL):
+            best = vertex if peek(lp.scores, vertex) > peek(lp.scores, best) else best
+        lp.pooled[slot] = best
+        for i in range(dim):
+            at = (slot // GROUP * dim + i) * GROUP + slot % GROUP
+            lp.pool[np.uint64(at)] = peek(lp.vertices.rows, best * height + i)
 
 
 @routine
-def _inside(hull: Hull, limit: float) -> bool:
-    """Pivot until the cost is within the limit, or the dual shows that it cannot be."""
-    groups = (hull.state[COUNT] + GROUP - 1) // GROUP
-    pooled = False
-    for _ in range(60 * len(hull.basis) + 100):
-        cost = _dual(hull)
-        if cost <= limit:
+def inside(lp: Simplex, limit: float) -> bool:
+    """Pivot until the weights cost at most `limit`, or the dual shows that they cannot."""
+    groups, pooled = (lp.state[COUNT] + GROUP - 1) // GROUP, False
+    for _ in range(60 * lp.state[DIM] + 100):
+        ratio = cost(lp) / limit
+        if ratio <= 1.0:
             return True
+        _dual(lp)
+        vertex = -1
         if pooled:  # pricing the pool costs less than a pivot; pricing every vertex, far more
-            slot = _price(hull, hull.pool, 0, _POOL // GROUP, False)
-            if hull.scores[slot] * limit**2 > cost**2 and _pivot(hull, hull.pooled[slot]):
-                continue
-        vertex = _price(hull, hull.vertices, 0, groups, False)
-        if not hull.scores[vertex] * limit**2 >= cost**2:
-            return False
-        if groups * GROUP > 4 * _POOL:
-            _fill_pool(hull, groups)
-            pooled = True
-        if not _pivot(hull, vertex):
+            slot = price(lp, lp.pool, 0, _POOL // GROUP)
+            vertex = lp.pooled[slot] if lp.scores[slot] > ratio * ratio else -1
+        if vertex < 0:
+            vertex = price(lp, lp.vertices.table, 0, groups)
+            if not lp.scores[vertex] >= ratio * ratio:
+                return False
+            pooled = groups * GROUP > _POOLED_FROM
+            if pooled:
+                _fill_pool(lp)
+        if not _pivot(lp, vertex):
             return False
     return False
-
-
-@kernel
-def absorb(hull: Hull, candidates: Candidates, limit: float, stop: int) -> None:
-    """Settle candidates from `state[SETTLED]` on, until `state[WORK]` reaches `stop`.
-
-    When one is outside, the vertex that is added is the candidate furthest in the separating
-    direction (Clarkson's rule), so that few vertices are added in vain. There must be room for all.
-    """
-    points, became, state = candidates.points, candidates.became, hull.state
-    dim = len(hull.basis)
-    while state[SETTLED] < len(became) and state[WORK] < stop:
-        current = state[SETTLED]
-        if became[current] < 0:
-            for i in range(dim):
-                hull.rows[_POINT, i] = points[current // GROUP, i, current % GROUP]
-                points[current // GROUP, i, current % GROUP] = 0.0
-            _start(hull)
-        while became[current] < 0 and not _inside(hull, limit):
-            cost = _dual(hull)
-            chosen = _price(hull, points, current // GROUP, len(points), False)
-            if not hull.scores[chosen] > cost * cost:
-                chosen = current
-            vertex, square = state[COUNT], 1e-300
-            for i in range(dim):
-                entry = points[chosen // GROUP, i, chosen % GROUP]
-                entry = hull.rows[_POINT, i] if chosen == current else entry
-                points[chosen // GROUP, i, chosen % GROUP] = 0.0
-                hull.vertices[vertex // GROUP, i, vertex % GROUP] = entry
-                square += entry * entry
-            hull.scales[vertex] = 1.0 / square
-            became[chosen] = vertex
-            state[COUNT] += 1
-        if became[current] < 0:
-            for i in range(dim):
-                candidates.support[current, i] = hull.basis[i]
-                for part in range(2):
-                    weight = hull.rows[_WEIGHTS, i] * hull.phases[i, part]
-                    candidates.weights[current, i, part] = weight
-        state[SETTLED] += 1
