@@ -53,7 +53,7 @@ class Progress:
     With ``show=None`` it appears in terminals and notebooks once the job has lasted a second.
     """
 
-    def __init__(self, total: int, unit: str, show: bool | None) -> None:
+    def __init__(self, total: int | None, unit: str, show: bool | None) -> None:
         self._total, self._unit = total, unit
         self._bar: Any = None
         self._finished = 0
@@ -76,7 +76,7 @@ class Progress:
                 total=self._total,
                 initial=done,
                 unit=self._unit,
-                unit_scale=self._total > 10**5,
+                unit_scale=(self._total or 0) > 10**5,
                 leave=self._forced,
             )
         if self._bar is not None:

@@ -8,6 +8,7 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 from fastsubdiv.algebra.numbers import objects
 from fastsubdiv.algebra.symbols import Divisor, Factors, Symbol, padded
 from fastsubdiv.arrays import Objects
+from fastsubdiv.clock import Deadline
 
 _NEGLIGIBLE = fmpq(1, 10**12)
 _LONGEST_FITTED = 256
@@ -39,14 +40,22 @@ def project(divisor: Divisor, symbols: Objects, radii: Objects | None = None) ->
     return objects(result.transpose().entries(), symbols.shape)
 
 
-def error_terms(divisor: Divisor, radii: Objects) -> Objects:
+def error_terms(divisor: Divisor, radii: Objects, deadline: Deadline | None = None) -> Objects:
     """Rows g_i such that the quotient of any symbol in the set is off by sum t_i g_i, |t_i| <= 1.
 
     Projecting and then dividing is linear and inverts multiplication, so it maps the box of
     radii onto a set that holds every quotient.
     """
-    moves = project(divisor, np.diag(radii.ravel()), radii)
-    return np.array([divisor.split(move)[0] for move in moves])
+    columns = conditions(divisor)
+    moves, tests = _matrix(columns * radii.reshape(-1, 1) ** 2), _matrix(columns).transpose()
+    solved, terms = (tests * moves).inv(), []
+    for index, (column, radius) in enumerate(zip(columns, radii.flat)):
+        if deadline is not None:
+            deadline.check()
+        move = objects((moves * (solved * _matrix([column * -radius]).transpose())).entries())
+        move[index] += radius
+        terms.append(divisor.split(move)[0])
+    return np.array(terms)
 
 
 def _long_division_radii(divisor: Divisor, radii: Objects) -> Objects:

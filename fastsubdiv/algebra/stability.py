@@ -18,8 +18,10 @@ from fastsubdiv.algebra.projection import error_terms, quotient
 from fastsubdiv.algebra.symbols import FORWARD, Divisor, Factors, Symbol, multiplicity
 from fastsubdiv.algebra.transitions import matrix_size
 from fastsubdiv.arrays import Objects
+from fastsubdiv.clock import Deadline
 
-_ARCS = 1 << 14
+_ARCS = 1 << 14  # of the unit circle: finer ones tell closer zeros apart, and take longer
+_NEGLIGIBLE = 2**100  # radii so many times smaller than the quotient survive any change of basis
 
 
 @dataclass(frozen=True)
@@ -46,22 +48,39 @@ class Reduction:
         return matrix_size(self.rest.values.size, self.rest.arity)
 
 
-def reduce(symbol: Symbol) -> Reduction:
+def reduce(symbol: Symbol, deadline: Deadline | None = None) -> Reduction:
     """Remove symmetric zeros and cycles from an exact symbol; test a rounded one for them."""
     stable: bool | None = None
     if symbol.radii is None:
         symbol, stable = _without_cycles(symbol)
     factors = (FORWARD,) * multiplicity(symbol.values, symbol.arity, FORWARD)
+    rest, terms = divide_out(symbol, factors, deadline)
+    if rest.radii is None:
+        return Reduction(symbol, factors, rest, stable, True, arb(0))
+    sharp, floor = _clear_of_cycles(rest, deadline or Deadline(None))
+    return Reduction(symbol, factors, rest, sharp or None, sharp, floor, terms)
+
+
+def reduce_roughly(symbol: Symbol) -> Reduction:
+    """For a rounded symbol when there is no time: wide radii, and nothing about stability."""
+    factors = (FORWARD,) * multiplicity(symbol.values, symbol.arity, FORWARD)
+    rest = quotient(symbol, factors, fit=False)
+    assert rest is not None
+    return Reduction(symbol, factors, rest, None, False, arb(0))
+
+
+def divide_out(
+    symbol: Symbol, factors: Factors, deadline: Deadline | None = None
+) -> tuple[Symbol, Objects | None]:
+    """The quotient by factors that divide the symbol, and its `error_terms` unless negligible."""
     rest = quotient(symbol, factors, fit=False)
     assert rest is not None
     if rest.radii is None or symbol.radii is None:
-        return Reduction(symbol, factors, rest, stable, True, arb(0))
-    terms = None
-    if rest.radii.sum() * 2**100 > abs(rest.values.sum()):
-        terms = error_terms(Divisor(symbol.values.shape, symbol.arity, factors), symbol.radii)
-        rest = Symbol(rest.values, rest.arity, np.minimum(rest.radii, np.abs(terms).sum(axis=0)))
-    sharp, floor = _clear_of_cycles(rest)
-    return Reduction(symbol, factors, rest, sharp or None, sharp, floor, terms)
+        return rest, None
+    if rest.radii.sum() * _NEGLIGIBLE <= abs(rest.values.sum()):
+        return rest, None
+    terms = error_terms(Divisor(symbol.values.shape, symbol.arity, factors), symbol.radii, deadline)
+    return Symbol(rest.values, rest.arity, np.minimum(rest.radii, np.abs(terms).sum(axis=0))), terms
 
 
 def _without_cycles(symbol: Symbol) -> tuple[Symbol, bool]:
@@ -104,7 +123,7 @@ def _touches_circle(c: fmpq_poly) -> bool:
     return bool(c(1) == 0) or any(root.imag == 0 for root, _ in roots)
 
 
-def _clear_of_cycles(rest: Symbol) -> tuple[bool, arb]:
+def _clear_of_cycles(rest: Symbol, deadline: Deadline) -> tuple[bool, arb]:
     """Find the arcs where a symbol in the set may vanish, and rule out the patterns on them."""
     m = rest.arity
     count = m * 2 ** math.ceil(math.log2(_ARCS / m))
@@ -114,6 +133,7 @@ def _clear_of_cycles(rest: Symbol) -> tuple[bool, arb]:
         polynomial, slack = acb_poly([acb(v) for v in rest.values]), arb(rest.radii.sum())
         arcs = [(first * count // m, count // m) for first in range(m)]
         while arcs:
+            deadline.check()
             first, length = arcs.pop()
             centre = acb(arb(fmpq(2 * first + length, count))).exp_pi_i()
             taylor = polynomial(acb_poly([centre, arb.pi() * length / count])).coeffs()

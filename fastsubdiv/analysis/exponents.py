@@ -1,21 +1,24 @@
 """`holder` and `sobolev`: enclosures of the exponents of the basic limit function."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any, Unpack
 
 from fastsubdiv import limits
-from fastsubdiv.algebra.stability import Reduction, reduce
+from fastsubdiv.algebra.matrix_sets import MatrixSet
+from fastsubdiv.algebra.stability import Reduction, reduce, reduce_roughly
 from fastsubdiv.algebra.transfer import sobolev_bounds
 from fastsubdiv.algebra.transitions import matrix_size
 from fastsubdiv.analysis.answers import assumption
-from fastsubdiv.clock import Deadline, Progress
+from fastsubdiv.clock import Deadline, OutOfTime, Progress
 from fastsubdiv.display import Report, finite_or_none, interval
-from fastsubdiv.engines.radius.search import RadiusSearch
+from fastsubdiv.engines.radius.enclosure import enclose
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.diagnosis import sum_rule_failure
-from fastsubdiv.masks.mask import Mask, MaskLike, as_mask
+from fastsubdiv.masks.mask import Mask, MaskLike, MaskOptions, as_mask
 from fastsubdiv.proofs.certificate import Certificate, new_certificate
+from fastsubdiv.proofs.exponents import lower_bound, upper_bound
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,6 +44,14 @@ class Exponent(Report):
     @property
     def width(self) -> float:
         return self.upper - self.lower
+
+    def raised_to(self, order: int) -> "Exponent":
+        """With the lower bound that a passed C^order test gives, if that is higher."""
+        if order < 0 or order <= self.lower:
+            return self
+        bounds = f"{interval(order, self.upper, 8)}, from below by the C^{order} test"
+        message = re.sub(r"\[[^]]*\]", bounds, self.message, count=1)
+        return replace(self, lower=float(order), message=message)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as strict JSON, with null for infinity and without the long certificate."""
@@ -83,17 +94,30 @@ def holder(
     """
     tol, deadline = limits.real_number(tol, "tol"), Deadline(time_limit)
     mask = as_mask(mask, mask_options)
-    reduction = _reduced(mask, "holder")
-    search = RadiusSearch(reduction)
-    with Progress(search.most_vertices, " vertices", progress) as bar:
-        search.narrow(tol, deadline, bar)
+    _require_exponents(mask, "holder")
+    try:
+        reduction = reduce(mask.symbol, deadline)
+    except OutOfTime:
+        reduction = reduce_roughly(mask.symbol)
+    matrices = MatrixSet.of_scheme(reduction.rest, reduction.terms)
+    with Progress(None, " vertices", progress) as bar:
+        closed, word, finished = enclose(matrices, tol * math.log(mask.arity), deadline, bar.reach)
+    low, high = (
+        lower_bound(reduction, closed.bound),
+        upper_bound(reduction, closed.view.balls, word),
+    )
     note = ""
-    if reduction.sharp and search.upper - search.lower > tol:
-        note = f"; {search.obstacle} allowed no narrower enclosure"
-    return _result(mask, reduction, "holder", (search.lower, search.upper), note, search.evidence())
+    if reduction.sharp and high - low > tol:
+        obstacle = (
+            "rounding" if reduction.rest.radii is None else "the precision of the coefficients"
+        )
+        obstacle = obstacle if finished else "the limits on time and size"
+        note = f"; {obstacle} allowed no narrower enclosure"
+    evidence = {"word": list(word)} | closed.polytope.fields()
+    return _result(mask, reduction, "holder", (low, high), note, evidence)
 
 
-def sobolev(mask: MaskLike, **mask_options: Any) -> Exponent:
+def sobolev(mask: MaskLike, **mask_options: Unpack[MaskOptions]) -> Exponent:
     """Enclose the L² Sobolev exponent of the basic limit function of a univariate mask.
 
     >>> import fastsubdiv as fs
@@ -103,11 +127,12 @@ def sobolev(mask: MaskLike, **mask_options: Any) -> Exponent:
     The mathematics is in docs/mathematics.md, "Smoothness".
     """
     mask = as_mask(mask, mask_options)
-    reduction = _reduced(mask, "sobolev")
+    _require_exponents(mask, "sobolev")
+    reduction = reduce(mask.symbol)
     return _result(mask, reduction, "sobolev", sobolev_bounds(reduction), "", {})
 
 
-def _reduced(mask: Mask, what: str) -> Reduction:
+def _require_exponents(mask: Mask, what: str) -> None:
     mask.require_univariate(what)
     if not mask.obeys_sum_rule:  # `holder` has a tol of its own
         raise MaskError(sum_rule_failure(mask).replace("pass tol", "give Mask tol"))
@@ -115,7 +140,6 @@ def _reduced(mask: Mask, what: str) -> Reduction:
     limits.at_most(
         matrix_size(length, mask.arity), limits.EXPONENT_MATRIX, "the size of the mask's matrices"
     )
-    return reduce(mask.symbol)
 
 
 def _result(
@@ -128,7 +152,7 @@ def _result(
 ) -> Exponent:
     low, high = bounds
     if not reduction.sharp:
-        note += "; there is no upper bound, as at this precision the shifts may be unstable"
+        note += "; there is no upper bound, as the shifts may be unstable for all that was proved"
         note += ", and more digits would help" * mask.printed
     elif not reduction.stable:
         note += "; the shifts are not stable, so symmetric zeros and cycles were removed first"

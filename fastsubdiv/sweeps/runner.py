@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastsubdiv.algebra.spectra import canonical
 from fastsubdiv.algebra.transitions import mirror_phase
 from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.arrays import Floats, Integers
-from fastsubdiv.engines.radius.products import canonical
 from fastsubdiv.kernels.batch import deep_levels
 from fastsubdiv.kernels.batch import layout as codes
 from fastsubdiv.kernels.batch.layout import Layout, Points, new_scratch

@@ -1,0 +1,116 @@
+"""Common invariant subspaces of rational matrices, which split a set into smaller ones.
+
+The joint spectral radius is the largest of the diagonal blocks', and a Jordan block across two of
+them does no harm. Subspaces are found as in Parker's MeatAxe.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+from flint import fmpq_mat, fmpq_poly
+
+from fastsubdiv.clock import Deadline
+
+_TRIALS = 4  # combinations of the matrices whose eigenvectors are followed
+_HIGHEST_FACTOR = 8  # a factor of higher degree costs much to evaluate, and rarely helps
+
+
+def identity(size: int) -> fmpq_mat:
+    return fmpq_mat([[int(i == j) for j in range(size)] for i in range(size)])
+
+
+def triangular_basis(
+    matrices: Sequence[fmpq_mat], deadline: Deadline
+) -> tuple[fmpq_mat, list[int]]:
+    """A basis in which every matrix is block upper triangular, and the sizes of the blocks."""
+    size = matrices[0].nrows()
+    rows = _invariant_rows(matrices, deadline) if size > 1 else None
+    if rows is None:
+        return identity(size), [size]
+    pivots = {next(j for j, x in enumerate(row) if x) for row in rows}
+    others = [row for j, row in enumerate(identity(size).tolist()) if j not in pivots]
+    basis = fmpq_mat(rows + others).transpose()
+    parts = diagonal_blocks(matrices, basis, [len(rows), len(others)])
+    assert parts is not None
+    (first, sizes), (second, more) = (triangular_basis(part, deadline) for part in parts)
+    inner = [row + [0] * len(others) for row in first.tolist()]
+    inner += [[0] * len(rows) + row for row in second.tolist()]
+    return basis * fmpq_mat(inner), sizes + more
+
+
+def diagonal_blocks(
+    matrices: Sequence[fmpq_mat], basis: fmpq_mat, sizes: Sequence[int]
+) -> list[list[fmpq_mat]] | None:
+    """For each block its set of matrices, or `None` if they are not triangular in the basis."""
+    inverse = basis.inv()
+    changed = [(inverse * matrix * basis).tolist() for matrix in matrices]
+    blocks = []
+    for start, stop in itertools.pairwise([0, *itertools.accumulate(sizes)]):
+        if any(any(row[start:stop]) for matrix in changed for row in matrix[stop:]):
+            return None
+        blocks.append([fmpq_mat([row[start:stop] for row in m[start:stop]]) for m in changed])
+    return blocks
+
+
+def kernel_rows(matrix: fmpq_mat) -> list[list[object]]:
+    """Rows v with matrix · v = 0, that span all such."""
+    reduced, rank = matrix.rref()
+    rows = reduced.tolist()[:rank]
+    pivots = [next(j for j, x in enumerate(row) if x) for row in rows]
+    kernel = []
+    for free in sorted(set(range(matrix.ncols())) - set(pivots)):
+        vector: list[object] = [int(j == free) for j in range(matrix.ncols())]
+        for pivot, row in zip(pivots, rows):
+            vector[pivot] = -row[free]
+        kernel.append(vector)
+    return kernel
+
+
+def _echelon(rows: list[list[object]]) -> list[list[object]]:
+    reduced, rank = fmpq_mat(rows).rref()
+    return list(reduced.tolist()[:rank])
+
+
+def _orbit(vector: list[object], actions: list[fmpq_mat], deadline: Deadline) -> list[list[object]]:
+    """The smallest space of rows that holds the vector, and that the actions map into itself."""
+    rows, rank = _echelon([vector]), 0
+    while rank < len(rows) < len(vector):
+        deadline.check()
+        span, rank = fmpq_mat(rows), len(rows)
+        rows = _echelon(rows + [row for action in actions for row in (span * action).tolist()])
+    return rows
+
+
+def _trials(matrices: Sequence[fmpq_mat]) -> Iterator[fmpq_mat]:
+    element = matrices[0] * 0
+    for trial in range(_TRIALS):
+        element = element * matrices[trial % len(matrices)]
+        for index, matrix in enumerate(matrices):
+            element = element + matrix * ((index + 1) * (trial + 2) % 7 + index)
+        yield element
+    yield from matrices[:_TRIALS]
+
+
+def _invariant_rows(matrices: Sequence[fmpq_mat], deadline: Deadline) -> list[list[object]] | None:
+    """A proper invariant subspace, as rows in echelon form; `None` if none is found."""
+    size, transposes = matrices[0].nrows(), [matrix.transpose() for matrix in matrices]
+    for element in _trials(matrices):
+        deadline.check()
+        factors = sorted((f for f, _ in element.charpoly().factor()[1]), key=fmpq_poly.degree)
+        if factors[0].degree() == size:
+            return None
+        for factor in factors:
+            if factor.degree() > _HIGHEST_FACTOR and factor is not factors[0]:
+                break
+            value = element * 0
+            for c in factor.coeffs()[::-1]:
+                value = value * element + identity(size) * c
+            kernel = kernel_rows(value)
+            if len(rows := _orbit(kernel[0], transposes, deadline)) < size:
+                return rows
+            dual = _orbit(kernel_rows(value.transpose())[0], list(matrices), deadline)
+            if len(dual) < size:
+                return _echelon(kernel_rows(fmpq_mat(dual)))
+            if len(kernel) == factor.degree():  # Norton's criterion: the set is irreducible
+                return None
+    return None
