@@ -4,13 +4,14 @@ import math
 from typing import Any
 
 from fastsubdiv.algebra import projection
-from fastsubdiv.algebra.numbers import fraction, nearest, show
+from fastsubdiv.algebra.numbers import above, fraction, nearest, show
 from fastsubdiv.algebra.symbols import FORWARD, Factors, coset_sums
 from fastsubdiv.analysis.differences import factor_name, missing_factors, system_for
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.display import interval
 from fastsubdiv.engines.decision import Contractive, Finding, Unbounded, Undecided
+from fastsubdiv.engines.settler import Settled, Whole
 from fastsubdiv.engines.system import System
 from fastsubdiv.errors import option_name
 from fastsubdiv.masks.diagnosis import sum_rule_failure
@@ -18,6 +19,7 @@ from fastsubdiv.masks.mask import Mask, nested_tuples
 from fastsubdiv.proofs.certificate import Certificate, new_certificate
 
 _MORE_DIGITS = "the mask is not given precisely enough to decide: more digits would help"
+_ROOM = 1.0001  # for the verifier, whose bounds differ from the kernels' in their last digits
 _NEARLY_ONE = 1 - 1e-10  # from here on, ten digits would show a norm as 1
 
 
@@ -43,6 +45,10 @@ class Answers:
         if (system := system_for(self.mask, self.order)) is not None:
             self.system = system
         return system
+
+    @property
+    def whole(self) -> Whole:
+        return Whole(self.mask.symbol, self.order)
 
     def breaks_sum_rule(self) -> Result:
         return self._diverges(Reason.SUM_RULE, sum_rule_failure(self.mask))
@@ -77,6 +83,8 @@ class Answers:
     def found(self, finding: Finding) -> Result:
         if isinstance(finding, Contractive):
             return self._contractive(finding, Reason.CONTRACTIVE)
+        if isinstance(finding, Settled):
+            return self._settled(finding)
         if isinstance(finding, Unbounded):
             return self._unbounded(finding)
         return self._undecided(finding)
@@ -90,6 +98,22 @@ class Answers:
             why = f"q is non-negative and {why}"
         evidence = self._certificate(reason, self.system.factors, level=level, bound=str(bound))
         return self._result(reason, why, level=level, mu=mu, searched=level, certificate=evidence)
+
+    def _settled(self, found: Settled) -> Result:
+        reason, level = Reason.POLYTOPE, found.decay.half_life()
+        mu = above(found.decay.at(level) * _ROOM)
+        why = f"a polytope shows that the norm at level {level:,} is at most {mu:.3g} < 1"
+        polytopes = [polytope.fields() for polytope in found.polytopes]
+        evidence = self._certificate(
+            reason,
+            self.system.factors,
+            level=level,
+            bound=mu,
+            factors=found.factors,
+            polytopes=polytopes,
+        )
+        fields = {"level": level, "mu": mu, "first": False, "searched": found.searched}
+        return self._result(reason, why, certificate=evidence, **fields)
 
     def _diverges(self, reason: Reason, why: str, schemes: tuple[Factors, ...] = ()) -> Result:
         evidence = self._certificate(reason, schemes, proof=str(reason))

@@ -17,13 +17,14 @@ from fastsubdiv.errors import MaskError, PaperMethodWarning, option
 from fastsubdiv.masks.mask import MaskLike, MaskOptions, as_mask
 
 METHODS = ("auto", "classic", "paper")
+DEFAULT_LEVELS = 1000
 
 
 def check(
     mask: MaskLike,
     *,
     smoothness: int = 0,
-    max_level: int = 1000,
+    max_level: int | None = None,
     method: str = "auto",
     time_limit: float | None = 10.0,
     progress: bool | None = None,
@@ -41,7 +42,8 @@ def check(
     smoothness
         n runs the C^n test: the convergence test on 2^n a/(1+z)^n.
     max_level
-        The highest L to try.
+        The highest L to try. If it is left out, 1000 are tried, and with ``method="auto"`` a
+        polytope settles what they leave open.
     method
         ``"auto"`` uses every sound early exit and proves divergence too. ``"classic"`` is
         Algorithm 1 of Dyn and Sharon. ``"paper"`` is their Algorithm 2 as printed, which can be
@@ -61,6 +63,7 @@ def check(
     The mathematics is in docs/mathematics.md, "The test".
     """
     order = limits.whole_number(smoothness, "smoothness", 0, limits.SMOOTHNESS)
+    settle, max_level = max_level is None, DEFAULT_LEVELS if max_level is None else max_level
     max_level = limits.whole_number(max_level, "max_level", 1, limits.LEVEL)
     limits.one_of(method, "method", METHODS)
     deadline = Deadline(time_limit)
@@ -70,7 +73,9 @@ def check(
         raise MaskError(f"{paper} covers binary univariate masks only: use {auto}")
     algorithm = {"auto": corrected, "classic": algorithm_1, "paper": algorithm_2}[method]
     with Progress(max_level, " levels", progress) as bar:
-        result = algorithm(Answers(mask, order, method), Effort(max_level, deadline, bar.reach))
+        result = algorithm(
+            Answers(mask, order, method), Effort(max_level, deadline, bar.reach, settle)
+        )
     if result.reason in (Reason.PAPER_Q_MINUS_ONE, Reason.PAPER_NONNEGATIVE):
         advice = f"Use {option('method', 'auto')}."
         warnings.warn(f"{result.message} {advice}", PaperMethodWarning, stacklevel=2)
@@ -110,7 +115,7 @@ def algorithm_2(test: Answers, effort: Effort) -> Result:
 def corrected(test: Answers, effort: Effort) -> Result:
     """Algorithm 2 with sound exits, and with a search that can prove divergence too."""
     q = early_exit(test)
-    return q if isinstance(q, Result) else test.found(decide(q, effort))
+    return q if isinstance(q, Result) else test.found(decide(q, test.whole, effort))
 
 
 def early_exit(test: Answers) -> Result | System:

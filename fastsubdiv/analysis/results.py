@@ -22,6 +22,9 @@ class Result(Report):
         The verdict of the test, why, and one sentence that says both.
     level, mu, rate
         The first L with N_L < 1, that norm, and ``mu ** (1 / level)``; otherwise `None`.
+    first
+        False if a polytope settled the test. `level` is then a level that is proved contractive,
+        but not the first, and `mu` a bound on its norm.
     proved, certificate
         Whether the verdict is a theorem about this mask, and the evidence that `verify` checks.
     q, q_minus_one, s_even, s_odd
@@ -54,6 +57,7 @@ class Result(Report):
     searched: int = 0
     rate_bounds: tuple[float, float] | None = None
     assumed_factors: int | None = None
+    first: bool = True
 
     @property
     def optimal_rate(self) -> float:
@@ -70,7 +74,7 @@ class Result(Report):
                 return str(value)
             return finite_or_none(value) if isinstance(value, float) else value
 
-        fields = {name: plain(value) for name, value in vars(self).items()}
+        fields = {name: plain(getattr(self, name)) for name in self.__dataclass_fields__}
         return fields | {"mask": plain(self.mask.coefficients), "name": self.mask.name}
 
     def _headline(self) -> str:
@@ -84,6 +88,11 @@ class Result(Report):
         if self.rate is not None:
             rate = f"{self.rate:.6g} a step (optimal: 1/{self.mask.arity})"
             rows += [("level", str(self.level)), ("mu", f"{self.mu:.12g}"), ("rate", rate)]
+        if not self.first:
+            rows[1:] = [
+                ("level", f"{self.level} (not the first)"),
+                ("mu", f"{self.mu:.6g} (a bound)"),
+            ]
         if self.rate_bounds is not None:
             rows += [
                 ("searched", f"to level {self.searched}"),

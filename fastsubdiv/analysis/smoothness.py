@@ -1,16 +1,18 @@
 """`smoothness`: the C^n test for each n in turn."""
 
+import contextlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 from fastsubdiv.algebra.stability import reduce
 from fastsubdiv.analysis.convergence import check
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.verdicts import Verdict
+from fastsubdiv.clock import Deadline, OutOfTime
 from fastsubdiv.display import Report
-from fastsubdiv.masks.mask import Mask, MaskLike, as_mask
+from fastsubdiv.masks.mask import Mask, MaskLike, MaskOptions, as_mask
 
-_LONGEST_TESTED = 512
+_LONGEST_TESTED = 512  # coefficients: the test of stability takes seconds beyond
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,10 +49,10 @@ class SmoothnessResult(Report):
 def smoothness(
     mask: MaskLike,
     *,
-    max_level: int = 1000,
+    max_level: int | None = None,
     time_limit: float | None = 10.0,
     progress: bool | None = None,
-    **mask_options: Any,
+    **mask_options: Unpack[MaskOptions],
 ) -> SmoothnessResult:
     """Run the C^n tests for n = 0, 1, ... until one does not pass.
 
@@ -65,12 +67,20 @@ def smoothness(
     mask = as_mask(mask, mask_options)
     results: list[Result] = []
     while not results or results[-1].verdict is Verdict.CONVERGES:
-        options: dict[str, Any] = {"max_level": max_level, "time_limit": time_limit}
-        results.append(check(mask, smoothness=len(results), progress=progress, **options))
+        order = len(results)
+        results.append(
+            check(
+                mask,
+                smoothness=order,
+                max_level=max_level,
+                time_limit=time_limit,
+                progress=progress,
+            )
+        )
     order, last = len(results) - 2, results[-1]
     if order < 0:
         return SmoothnessResult(order, tuple(results), None, False, last.message)
-    stable = _stable(mask)
+    stable = _stable(mask, Deadline(time_limit))
     sharp = last.verdict is Verdict.DIVERGES and bool(stable)
     if sharp:
         ending = f" and, as its shifts are stable, not C^{order + 1}"
@@ -85,7 +95,7 @@ def smoothness(
     return SmoothnessResult(order, tuple(results), stable, sharp, message)
 
 
-def _stable(mask: Mask) -> bool | None:
+def _stable(mask: Mask, deadline: Deadline) -> bool | None:
     """For a convergent scheme."""
     values = mask.symbol.values
     if mask.exact:
@@ -97,4 +107,6 @@ def _stable(mask: Mask) -> bool | None:
             return True  # interpolatory
     if mask.dim > 1 or values.size > _LONGEST_TESTED:
         return None
-    return reduce(mask.symbol).stable
+    with contextlib.suppress(OutOfTime):
+        return reduce(mask.symbol, deadline).stable
+    return None

@@ -31,6 +31,7 @@ class Reason(StrEnum):
     UNDEFINED = "undefined"
     PAPER_Q_MINUS_ONE = "paper-q-minus-one"
     PAPER_NONNEGATIVE = "paper-nonnegative"
+    POLYTOPE = "polytope"
 
     @property
     def code(self) -> int:
@@ -39,7 +40,12 @@ class Reason(StrEnum):
 
     @property
     def verdict(self) -> Verdict:
-        if self in (Reason.CONTRACTIVE, Reason.NONNEGATIVE, Reason.PAPER_NONNEGATIVE):
+        if self in (
+            Reason.CONTRACTIVE,
+            Reason.NONNEGATIVE,
+            Reason.PAPER_NONNEGATIVE,
+            Reason.POLYTOPE,
+        ):
             return Verdict.CONVERGES
         failures = ("sum-rule", "missing-factor", "end-coefficient", "spectral-radius")
         if self in failures or self is Reason.PAPER_Q_MINUS_ONE:

@@ -20,9 +20,6 @@ from fastsubdiv.proofs.certificate import Certificate
 from fastsubdiv.writing import atomic
 
 Answer = tuple[str, Certificate | None]  # the text to print, and its proof
-_certificate = click.option(
-    "--certificate", metavar="FILE", help="Write the certificates, one a line."
-)
 
 
 def _each_mask(given: dict[str, Any], answer: Callable[[Mask], None]) -> int:
@@ -71,10 +68,10 @@ def _certify_each(given: dict[str, Any], answer: Callable[[Mask], Answer], path:
 @click.command("check", cls=MaskCommand)
 @options.mask_input
 @options.smoothness
-@options.max_level(1000)
+@options.open_max_level
 @click.option("--method", type=click.Choice(convergence.METHODS), default="auto")
 @options.time_limit(10.0)
-@_certificate
+@options.certificate
 @options.progress
 @options.as_json
 def check_command(certificate: str | None, json_lines: bool, **given: Any) -> int:
@@ -129,11 +126,11 @@ def _label(mask: Mask) -> str:
 @click.command("smoothness", cls=MaskCommand)
 @options.mask_input
 @click.option("--width", default=1e-6, help="The width to aim for in the Hölder enclosure.")
-@options.max_level(1000)
+@options.open_max_level
 @click.option(
     "--time-limit", default=30.0, help="Seconds for the Hölder exponent; a third for each C^n test."
 )
-@_certificate
+@options.certificate
 @options.progress
 @options.as_json
 def smoothness_command(certificate: str | None, json_lines: bool, **given: Any) -> int:
@@ -144,7 +141,7 @@ def smoothness_command(certificate: str | None, json_lines: bool, **given: Any) 
         tests = smoothness.smoothness(
             mask, max_level=given["max_level"], time_limit=seconds / 3, progress=progress
         )
-        found = {}
+        found, proof = {}, tests.results[max(tests.order, 0)].certificate
         rows = [("order", tests.message)]
         if mask.dim > 1:
             rows.append(("exponents", "They cover masks in one variable only."))
@@ -152,10 +149,12 @@ def smoothness_command(certificate: str | None, json_lines: bool, **given: Any) 
             found["holder"] = exponents.holder(
                 mask, tol=given["width"], time_limit=seconds, progress=progress
             )
+            proof = found["holder"].certificate
+            found["holder"] = found["holder"].raised_to(tests.order)
             found["sobolev"] = exponents.sobolev(mask)
             clause = assumption(mask)
             rows += [
-                (name, found[key].message.replace(clause, ""))
+                (name, found[key].message.replace(clause, "").removesuffix(f" {mask.note}"))
                 for name, key in (("Hölder", "holder"), ("Sobolev", "sobolev"))
             ]
             if (order := math.ceil(found["holder"].lower) - 1) > tests.order:
@@ -165,7 +164,6 @@ def smoothness_command(certificate: str | None, json_lines: bool, **given: Any) 
             text = as_json({"name": mask.name} | tests.to_dict() | fields)
         else:
             text = format_report(f"Smoothness of {_label(mask)}{assumption(mask)}", rows)
-        proof = found["holder"] if found else tests.results[max(tests.order, 0)]
-        return text, proof.certificate
+        return text, proof
 
     return _certify_each(given, answer, certificate)

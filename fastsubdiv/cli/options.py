@@ -48,6 +48,12 @@ def time_limit(default: float) -> Decorator:
     return click.option("--time-limit", default=default, help="Seconds, compilation aside.")
 
 
+open_max_level = click.option(
+    "--max-level", type=int, help="The highest level L. Without it: 1000, and then a polytope."
+)
+certificate = click.option(
+    "--certificate", metavar="FILE", help="Write the certificates, one a line."
+)
 smoothness = click.option("--smoothness", default=0, help="Run the C^n test for this n.")
 as_json = click.option("--json", "json_lines", is_flag=True, help="Print one JSON object a line.")
 progress = click.option("--progress/--no-progress", default=None, help="Force or hide the bar.")

@@ -1,5 +1,6 @@
-"""Is some N_L below 1? The search by levels shares its time with the hunt for divergence."""
+"""Is some N_L below 1? The levels share the time with a hunt for divergence and with polytopes."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from enum import Enum, auto
@@ -13,14 +14,14 @@ from fastsubdiv.algebra.spectra import Word
 from fastsubdiv.clock import Deadline, OutOfTime
 from fastsubdiv.engines.norms.exact import ExactNorms, pinned_norm
 from fastsubdiv.engines.radius.divergence import Hunt
+from fastsubdiv.engines.settler import Settled, Settler, Whole
 from fastsubdiv.engines.system import System
 
 if TYPE_CHECKING:
     from fastsubdiv.engines.norms.search import Search
 
-_HEAD_START = 1e-3  # seconds for the levels alone, in which most masks are decided
+_HEAD_START = 6e-4  # seconds for the levels alone: most masks then need no other kernel
 _HUNT_SHARE = 1 / 3  # of the levels' time: more finds long words sooner, and deep levels later
-_SHORT_WORDS = 40  # steps of the hunt that cover the words up to length 32
 _SHARP_NORM = 1e-6  # an exact mask's norm is redone in integers if its enclosure is wider
 _LONG_FRACTION = 200  # bits from which a certificate holds a decimal bound, not the norm itself
 _LAST_DECIMAL = 1e-14  # a norm nearer to 1 leaves no room for such a bound
@@ -56,7 +57,7 @@ class Undecided(NamedTuple):
     rates: tuple[float, float]
 
 
-Finding = Contractive | Unbounded | Undecided
+Finding = Contractive | Settled | Unbounded | Undecided
 
 
 class Effort(NamedTuple):
@@ -65,6 +66,7 @@ class Effort(NamedTuple):
     max_level: int
     deadline: Deadline
     report: Callable[[int], None]
+    settle: bool = False  # by polytopes, where the levels leave it open
 
 
 def first_contractive_level(system: System, effort: Effort) -> Finding:
@@ -72,9 +74,9 @@ def first_contractive_level(system: System, effort: Effort) -> Finding:
     return _Decision(system, effort, refute=False).run()
 
 
-def decide(system: System, effort: Effort) -> Finding:
+def decide(system: System, whole: Whole, effort: Effort) -> Finding:
     """The same, side by side with the search for a product that proves divergence."""
-    return _Decision(system, effort, refute=True).run()
+    return _Decision(system, effort, refute=True, whole=whole if effort.settle else None).run()
 
 
 def _short_bound(upper: float) -> fmpq:
@@ -84,58 +86,86 @@ def _short_bound(upper: float) -> fmpq:
 
 
 class _Decision:
-    def __init__(self, system: System, effort: Effort, *, refute: bool) -> None:
+    def __init__(
+        self, system: System, effort: Effort, *, refute: bool, whole: Whole | None = None
+    ) -> None:
         self.system, self.effort, self.deadline = system, effort, effort.deadline
         self.hunt = Hunt(system, prove=refute)
+        self.settler = None if whole is None else Settler(system, whole, self.hunt, self.deadline)
         self.search: Search | None = None
         self.exact: ExactNorms | None = None
-        self.examined = 0
+        self.examined, self.obstacle = 0, Obstacle.WORK_LIMIT
 
     def run(self) -> Finding:
         try:
-            outcome = self._alternate()
+            if (found := self._alternate()) is not None:
+                return found
         except OutOfTime:
-            outcome = Obstacle.TIME_LIMIT
-        if isinstance(outcome, Contractive):
-            return outcome
+            self.obstacle = Obstacle.TIME_LIMIT
         if self.hunt.proof is not None:
             return Unbounded(*self.hunt.proof, self.examined)
+        if self.settler is not None and self.settler.settled is not None:
+            return self.settler.settled._replace(searched=self.examined)
         upper = above(self.system.norm + self.system.uncertainty)
         if self.search is not None:
             upper = min(upper, self.search.best_rate())
-        return Undecided(outcome, self.examined, (self.hunt.least_rate(), upper))
+        return Undecided(self.obstacle, self.examined, (self.hunt.least_rate(), upper))
 
-    def _alternate(self) -> Contractive | Obstacle:
-        hunt = self.hunt
-        if hunt.alive:  # single matrices settle most divergent masks, and need no kernel
+    def _alternate(self) -> Contractive | None:
+        hunt, settler = self.hunt, self.settler
+        if hunt.alive:
             hunt.step(self.deadline)
         if hunt.proof is not None:
-            return Obstacle.WORK_LIMIT
+            return None
         from fastsubdiv.engines.norms.search import Search
 
         search = self.search = Search(self.system, self.effort.max_level, "auto", halt=True)
-        credit = -_HEAD_START
+        spent = {"levels": 0.0, "hunt": 0.0, "polytopes": 0.0}
         while search.alive and hunt.proof is None and not hunt.doomed:
-            start = clock.now()
-            if credit > 0 and hunt.alive:
+            turn, start = self._next_turn(spent, search.spent), clock.now()
+            if turn == "hunt":
                 hunt.step(self.deadline)
-                credit -= clock.now() - start
+            elif turn == "polytopes" and settler is not None:
+                settler.step()
+                if settler.outruns_levels(self.effort.max_level):
+                    break
             else:
                 search.step()
-                if (outcome := self._examine(search)) is not None:
+                if isinstance(outcome := self._examine(search), Contractive):
                     return outcome
-                credit += (clock.now() - start) * _HUNT_SHARE
+                if outcome is not None:
+                    break
+            spent[turn] += clock.now() - start
             self.effort.report(self.examined)
             self.deadline.check()
-        try:
-            while hunt.alive and hunt.steps < _SHORT_WORDS:
-                hunt.step(self.deadline)
-                self.deadline.check()
-        except OutOfTime:
-            pass  # the search had already ended, for a reason of its own
         if self.examined == self.effort.max_level:
-            return Obstacle.MAX_LEVEL
-        return Obstacle.WORK_LIMIT if self.system.exact else Obstacle.PRECISION
+            self.obstacle = Obstacle.MAX_LEVEL
+        elif not self.system.exact:
+            self.obstacle = Obstacle.PRECISION
+        with contextlib.suppress(OutOfTime):  # the levels have ended, for a reason of their own
+            self._finish_the_others()
+        return None
+
+    def _next_turn(self, spent: dict[str, float], reckoned: float) -> str:
+        settler = self.settler
+        if reckoned < _HEAD_START or (settler is not None and settler.settled is not None):
+            return "levels"
+        if settler is not None and settler.alive and spent["polytopes"] < spent["levels"]:
+            return "polytopes"
+        if self.hunt.alive and spent["hunt"] < spent["levels"] * _HUNT_SHARE:
+            return "hunt"
+        return "levels"
+
+    def _finish_the_others(self) -> None:
+        hunt, settler = self.hunt, self.settler
+        if settler is not None and settler.settled is not None:
+            return
+        while hunt.alive and not hunt.has_short_words:
+            hunt.step(self.deadline)
+            self.deadline.check()
+        while settler is not None and settler.alive and hunt.proof is None and not hunt.doomed:
+            settler.step()
+            self.deadline.check()
 
     def _examine(self, search: "Search") -> Contractive | Obstacle | None:
         """Compare the new levels with 1."""

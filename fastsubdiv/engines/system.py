@@ -44,14 +44,17 @@ class System:
         """`table[scheme, e, i, j]` is a place in `stored`'s coefficients, or -1 for a zero."""
         return joint_table([support(scheme) for scheme in self.schemes], self.arity)
 
-    def stored(self, shift: float = 0.0) -> tuple[Floats, float]:
-        """The coefficients times 2^shift as floats, and a bound on the norm of their error."""
+    def stored(self, shift: float = 0.0, *, centre: bool = False) -> tuple[Floats, float]:
+        """The coefficients times 2^shift as floats, and a bound on the norm of their error.
+
+        For the `centre` of a rounded mask, that leaves out its radii.
+        """
         whole = math.floor(shift)
         scale = fmpq(2) ** whole * rational(2.0 ** (shift - whole))
         values = np.concatenate([scheme.values.ravel() for scheme in self.schemes])
         ulps = 2 if shift else 0.51  # a fractional shift is itself rounded
         rounding = self.norm * rational(sys.float_info.epsilon * ulps)
-        delta = above((self.uncertainty + rounding) * scale) * _ROUND_UP
+        delta = above((rounding if centre else self.uncertainty + rounding) * scale) * _ROUND_UP
         return floats(values * scale if shift else values), delta
 
     def matrices(self, coefficients: Floats) -> Floats:

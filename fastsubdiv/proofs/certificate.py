@@ -20,20 +20,29 @@ from fastsubdiv.text.expressions import nested_array
 from fastsubdiv.text.literals import Precision, read_literal
 from fastsubdiv.text.tokens import NUMBER
 
-FORMAT, VERSION = "fastsubdiv-certificate", 1
+FORMAT, VERSION = "fastsubdiv-certificate", 2
 Certificate = dict[str, Any]
 _RATIONAL = re.compile(rf"(-?)(?:([0-9]+)(?:/0*([1-9][0-9]*))?|({NUMBER}))")
 _LONGEST = 100_000
 _LARGEST_FLOAT = 1e280  # the verifier scales floats by 2^80, which must not overflow
 
 
-def new_certificate(symbol: Symbol, claim: str, **evidence: Any) -> Certificate:
-    def text(values: Objects) -> Any:
-        return objects(map(str, values.flat), values.shape).tolist()
+def as_text(values: Objects) -> object:
+    """Rationals as nested lists of fractions in text."""
+    return objects(map(str, values.flat), values.shape).tolist()
 
-    head = {"format": FORMAT, "version": VERSION, "claim": claim, "arity": symbol.arity}
-    radii = {} if symbol.radii is None else {"radii": text(symbol.radii)}
-    return head | {"mask": text(symbol.values)} | radii | evidence
+
+def head(claim: str, version: int = VERSION) -> Certificate:
+    return {"format": FORMAT, "version": version, "claim": claim}
+
+
+def new_certificate(symbol: Symbol, claim: str, **evidence: object) -> Certificate:
+    """About one mask, in the oldest version that can hold it."""
+    version = VERSION if "polytopes" in evidence else 1
+    fields = head(claim, version) | {"arity": symbol.arity, "mask": as_text(symbol.values)}
+    if symbol.radii is not None:
+        fields["radii"] = as_text(symbol.radii)
+    return fields | evidence
 
 
 def malformed(cause: str) -> MaskError:
@@ -83,10 +92,37 @@ class Fields:
         self._data = source
         if self.get("format") != FORMAT:
             raise malformed(f"format must be {FORMAT!r}, not {quote(self.get('format'))}")
-        if type(version := self.get("version")) is not int or version != VERSION:
+        if type(version := self.get("version")) is not int or not 1 <= version <= VERSION:
             raise MaskError(
-                f"the certificate has version {quote(version)}; this release reads {VERSION}"
+                f"the certificate has version {quote(version)}; this release reads 1 to {VERSION}"
             )
+
+    def has(self, name: str) -> bool:
+        return name in self._data
+
+    def parts(self, name: str, most: int) -> list["Fields"]:
+        """The objects in a list, which may be empty."""
+        items = self.items(name, most) if self.get(name) != [] else []
+        if not all(isinstance(item, Mapping) for item in items):
+            raise malformed(f"{name} must be a list of objects")
+        return [Fields(head(name) | dict(item)) for item in items]
+
+    def array(self, name: str, ndim: int, most: int) -> Objects:
+        """Nested lists of rationals, with exactly these axes."""
+
+        def read(item: object, depth: int) -> object:
+            if depth == ndim:
+                return _rational(item, name)
+            if not isinstance(item, list | tuple) or not item:
+                raise malformed(f"{name} must be an array with {ndim} axes")
+            rows = [read(row, depth + 1) for row in item]
+            if len({getattr(row, "shape", ()) for row in rows}) > 1:
+                raise malformed(f"{name} is ragged")
+            array = np.array(rows, dtype=object)
+            limits.at_most(array.size, most, f"the size of the certificate's {name}")
+            return array
+
+        return np.asarray(read(self.get(name), 0))
 
     def get(self, name: str) -> Any:
         if name not in self._data:

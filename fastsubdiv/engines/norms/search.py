@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+from flint import fmpq
 
-from fastsubdiv.algebra.numbers import binary_exponent, nearest
+from fastsubdiv.algebra.numbers import above, binary_exponent, nearest
 from fastsubdiv.arrays import Floats
 from fastsubdiv.clock import Deadline, Progress
 from fastsubdiv.engines.norms.dense import Dense
@@ -18,6 +19,8 @@ from fastsubdiv.kernels.norms import rounding
 ENGINES = {"pruned": Pruned, "hull": Hull, "dense": Dense}
 _LARGEST_HULL = 32  # in more dimensions nearly every vector is a vertex
 _EASY_START = 9e-5  # seconds of pruning alone, which spare easy masks the set-up of the others
+_WIDE_RADII = fmpq(1, 10**9)  # narrower ones are left to the engines' rounding bound
+_SWAMPED = 1e3  # once the radii multiply a bound by this, and leave it above this, it only grows
 _PLAIN_BITS = 100  # norms within 2^±100 need no shift
 _DRIFT_BITS = 300  # a norm beyond 2^±300 has drifted, and a shift will bring it back
 _SHIFT_STEP = 2.0**-20  # shifts are multiples of this, so that level times shift is exact
@@ -51,13 +54,16 @@ class Search:
         self.system, self.last, self.level = system, last, 0
         self.ledger = rounding.new_ledger(last)
         self._method, self._halt = method, halt
-        self._restarted_at = 0
+        self._restarted_at, self._spent_before = 0, 0.0
+        # An engine would charge wide radii twice, to its norms and to the branches that it cut.
+        self._radius = above(system.uncertainty) if system.uncertainty > _WIDE_RADII else 0.0
+        self._centre = np.ones(last + 1 if self._radius else 0)
         exponent = binary_exponent(system.norm) if system.norm else 0
         self._start(-exponent if abs(exponent) > _PLAIN_BITS else 0)
 
     def _start(self, shift: float) -> None:
         self._shift = shift
-        coefficients, delta = self.system.stored(shift)
+        coefficients, delta = self.system.stored(shift, centre=bool(self._radius))
         matrices, mirror = self.system.matrices(coefficients), self.system.mirror(coefficients)
         halt = 1.0 if self._halt and not shift else 0.0
         self._problem = Problem(
@@ -75,7 +81,17 @@ class Search:
     @property
     def alive(self) -> bool:
         """Whether more steps can find more levels."""
+        swamped = (
+            self._radius and self.ledger.upper[self.level] > _SWAMPED * self._centre[self.level]
+        )
+        if self._halt and swamped and self.ledger.upper[self.level] > _SWAMPED:
+            return False
         return self.level < self.last and any(engine.alive for engine in self._engines)
+
+    @property
+    def spent(self) -> float:
+        """Seconds, as reckoned from counts of work: the same on every run."""
+        return self._spent_before + sum(engine.spent for engine in self._engines)
 
     def step(self) -> None:
         known = max(engine.level for engine in self._engines)
@@ -99,13 +115,15 @@ class Search:
                 scaled = source[new] * np.exp2(fraction) * (1 + side * _SCALING_ERROR)
                 with np.errstate(over="ignore", under="ignore"):
                     target[new] = np.ldexp(scaled, whole.astype(int)) + side * 5e-324
+        if self._radius:
+            rounding.widen(self.ledger, self._centre, new.start, new.stop, self._radius)
 
     def _rescale(self, engine: Engine) -> None:
         value = engine.ledger.value[engine.level]
         # With a sound value in range, it is the error bound that overflowed: no shift mends that.
         drifted = 0 < value < math.inf and abs(math.log2(value)) > _DRIFT_BITS
         if drifted and engine.level > self._restarted_at:
-            self._restarted_at = engine.level
+            self._restarted_at, self._spent_before = engine.level, self.spent
             rate = math.log2(value) / engine.level
             self._start(self._shift - round(rate / _SHIFT_STEP) * _SHIFT_STEP)
         else:

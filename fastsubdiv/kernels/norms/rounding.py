@@ -61,16 +61,15 @@ def record_level(
 
 
 @kernel
-def widen(ledger: Ledger, upper: Floats, levels: int, delta: float) -> bool:
-    """Whether every mask within `delta` of the ledger's is contractive at one of its levels."""
-    upper[0] = 1.0
-    for level in range(1, levels + 1):
-        growth = 0.0
+def widen(ledger: Ledger, centre: Floats, first: int, stop: int, delta: float) -> None:
+    """Let some levels' bounds cover every mask within `delta` of the one that they are for.
+
+    `centre` keeps that one's upper bounds. Swap a product's factors for its own, one at a time.
+    """
+    for level in range(first, stop):
+        centre[level], growth = ledger.upper[level], 0.0
         for k in range(level):
-            growth += ledger.upper[k] * upper[level - 1 - k]
-        upper[level] = (ledger.upper[level] + delta * growth) * (1.0 + (level + 6) * 2.0 * UNIT)
-        if upper[level] < 1.0:
-            return True
-        if not upper[level] < LARGEST:
-            break
-    return False
+            growth += centre[k] * ledger.upper[level - 1 - k]
+        error = (delta * growth + SMALLEST) * (1.0 + 2.0**-30)
+        ledger.lower[level] -= error + UNIT * centre[level]
+        ledger.upper[level] = (centre[level] + error) * (1.0 + 4.0 * UNIT)
