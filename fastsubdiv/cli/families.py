@@ -12,7 +12,12 @@ import numpy as np
 from fastsubdiv.algebra.numbers import nearest
 from fastsubdiv.cli import options
 from fastsubdiv.cli.options import MaskCommand
-from fastsubdiv.cli.output import as_json, check_destination, save_then_print
+from fastsubdiv.cli.output import (
+    as_json,
+    check_destination,
+    print_with_certificate,
+    save_then_print,
+)
 from fastsubdiv.errors import MaskError, import_extra, quote
 from fastsubdiv.masks.family import Family
 from fastsubdiv.plots.canvas import image_format
@@ -148,16 +153,22 @@ def _interval(texts: tuple[str, ...]) -> tuple[str, list[float], dict[str, str]]
 @options.smoothness
 @click.option("--tol", default=1e-4, help="The width to aim for in each undecided gap.")
 @options.time_limit(30.0)
+@options.certificate
 @options.progress
 @options.as_json
 def range_command(
-    words: tuple[str, ...], param: tuple[str, ...], json_lines: bool, **given: Any
+    words: tuple[str, ...],
+    param: tuple[str, ...],
+    certificate: str | None,
+    json_lines: bool,
+    **given: Any,
 ) -> None:
     """Prove where a family in one parameter converges."""
+    check_destination(certificate)
     name, (low, high), fixed = _interval(param)
     family = Family(
         " ".join(words).strip(), arity=given.pop("arity"), normalize=given.pop("normalize")
     )
     family.check_names([name, *fixed])
     result = parameter_range(family.fix(**fixed), low, high, **given)
-    click.echo(as_json(result.to_dict()) if json_lines else repr(result))
+    print_with_certificate(result, certificate, json_lines)

@@ -5,12 +5,12 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Protocol
 
 import click
 
 from fastsubdiv.errors import MaskError
-from fastsubdiv.writing import check_writable
+from fastsubdiv.writing import atomic, check_writable
 
 CLOSED_PIPE = 141  # what a shell reports for a program that SIGPIPE ended
 
@@ -48,6 +48,22 @@ def save_then_print(saves: Iterable[Callable[[], object]], texts: Iterable[str])
     finally:
         if failures:
             raise failures[0]
+
+
+class Certified(Protocol):
+    @property
+    def certificate(self) -> object: ...
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def print_with_certificate(result: Certified, path: str | None, json_lines: bool) -> None:
+    def save() -> None:
+        if path is not None:
+            with atomic(path) as file:
+                file.write(f"{as_json(result.certificate)}\n".encode())
+
+    save_then_print([save], [as_json(result.to_dict()) if json_lines else repr(result)])
 
 
 class _Lossy(io.FileIO):

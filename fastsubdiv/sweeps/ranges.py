@@ -1,35 +1,50 @@
-"""`parameter_range`: split an interval into proved parts, by bisection."""
+"""`parameter_range`: where a family in one parameter converges, with exact ends."""
 
-import dataclasses
-import heapq
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
+from flint import fmpq, fmpq_poly
 
 from fastsubdiv import limits
-from fastsubdiv.algebra.numbers import nearest, rational
-from fastsubdiv.analysis.verdicts import Verdict
-from fastsubdiv.clock import Deadline, OutOfTime, Progress
+from fastsubdiv.algebra.lines import Line
+from fastsubdiv.algebra.numbers import above, below, nearest, objects, rational
+from fastsubdiv.algebra.pencils import Piece, merged
+from fastsubdiv.algebra.roots import Root
+from fastsubdiv.arrays import Integers, Objects
+from fastsubdiv.clock import Deadline, Progress
 from fastsubdiv.display import Report, interval, test_title
-from fastsubdiv.engines.system import System
+from fastsubdiv.engines.segments import Cover
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.diagnosis import family_failure
 from fastsubdiv.masks.family import Family
 from fastsubdiv.masks.reading import read_number
-from fastsubdiv.sweeps.cells import Line
+from fastsubdiv.proofs.certificate import Certificate, as_text, head
 from fastsubdiv.text.literals import Precision
 
 Intervals = list[tuple[float, float]]
-_FINEST = 64  # cells go down to tol/64 in a gap that stays wider than tol
+_PLACES = 7  # shown at least; a narrow gap gets as many as it needs
+
+
+@dataclass(frozen=True)
+class End:
+    """A point at which the test fails, with a convergent interval within `tol` of it.
+
+    It is the root near `value` of `polynomial`, which is irreducible, with its lowest power first.
+    """
+
+    value: float
+    polynomial: list[int] = field(hash=False)
+    text: str
 
 
 @dataclass(frozen=True, repr=False)
 class RangeResult(Report):
     """Sorted closed intervals that cover the range.
 
-    The verdict is proved for every real value in those of `converges` and `diverges`.
+    The verdict is proved for every real value in those of `converges` and `diverges`. `ends` are
+    the ends of convergence that were found exactly, and `verify` accepts the `certificate`.
     """
 
     converges: Intervals
@@ -40,31 +55,41 @@ class RangeResult(Report):
     smoothness: int
     out_of_time: bool
     note: str = ""
+    ends: list[End] = field(default_factory=list)
+    certificate: Certificate | None = None
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__.update({"ends": []} | state)  # release 0.1 stored no ends
 
     def to_dict(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)
+        """The fields as strict JSON, without the long certificate."""
+        fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        del fields["certificate"]
+        return fields | {"ends": [asdict(end) for end in self.ends]}
 
     def _headline(self) -> str:
-        ending = " (the time limit ended the search)" * self.out_of_time
+        ending = " (the time limit ended the search)" if self.out_of_time else ""
         return f"{test_title(self.smoothness)} of {self.family}, in {self.parameter}{ending}"
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = []
         for name in ("converges", "diverges", "undecided"):
-            parts = [
-                interval(
-                    low, high, max(7, 2 - int(math.log10(high - low))), inward=name != "undecided"
-                )
-                for low, high in getattr(self, name)
-            ]
+            parts = [self._show(*part, inward=name != "undecided") for part in getattr(self, name)]
             rows.append((name, ", ".join(parts) or "nowhere"))
+        if self.ends:
+            rows.append(("ends", "; ".join(map(_show_end, self.ends))))
         return [*rows, ("note", self.note)] if self.note else rows
 
+    def _show(self, low: float, high: float, *, inward: bool) -> str:
+        if low == high:
+            return f"{{{low!r}}}"
+        widths = [b - a for a, b in self.undecided if b - a > 1e-14] + [high - low] * inward
+        places = max(_PLACES, 2 - int(math.log10(min(widths, default=1.0))))
+        return interval(low, high, places, inward=inward)
 
-class _Cell(NamedTuple):
-    minus_width: float
-    low: float
-    high: float
+
+def _show_end(end: End) -> str:
+    return end.text if len(end.polynomial) == 2 else f"{end.value!r}, a {end.text}"
 
 
 def parameter_range(
@@ -96,8 +121,9 @@ def parameter_range(
     Examples
     --------
     >>> import fastsubdiv as fs
-    >>> fs.parameter_range("corner-cutting", 0.25, 0.75).converges
-    [(0.25, 0.75)]
+    >>> found = fs.parameter_range("ternary-four-point", 0, 0.2, smoothness=2, tol=1e-8)
+    >>> [end.text for end in found.ends]
+    ['1/15', '1/9']
 
     The mathematics is in docs/mathematics.md, "Ranges".
     """
@@ -108,102 +134,112 @@ def parameter_range(
         raise MaskError(f"low must be less than high, but they are {low:g} and {high:g}")
     limits.at_most(max(-low, high), limits.MAGNITUDE, "an end of the range")
     family = Family(family, **family_options)
-    line = Line(family, order)
-    proved: dict[Verdict, Intervals] = {Verdict.CONVERGES: [], Verdict.DIVERGES: []}
-    cells = [_Cell(low - high, low, high)] if line.schemes or any(line.obstacles) else []
-    out_of_time = False
-    with Progress(
-        max(1, math.ceil(math.log2(high - low) - math.log2(tol))), " halvings", progress
-    ) as bar:
-        try:
-            while cells:
-                deadline.check()
-                cell = heapq.heappop(cells)
-                middle, width = (cell.low + cell.high) / 2, -cell.minus_width
-                bar.reach(round(math.log2((high - low) / max(width, min(tol, high - low)))))
-                if width < tol / 2 and not _in_wide_gap(cell, proved, low, high, tol):
-                    continue
-                verdict = _prove(line, cell, deadline, min(1.0, width / (high - low)))
-                if verdict is not None:
-                    proved[verdict] = _merged([*proved[verdict], (cell.low, cell.high)])
-                elif width > tol / _FINEST and cell.low < middle < cell.high:
-                    heapq.heappush(cells, _Cell(cell.low - middle, cell.low, middle))
-                    heapq.heappush(cells, _Cell(middle - cell.high, middle, cell.high))
-        except OutOfTime:
-            out_of_time = True
-    converges, diverges = proved.values()
-    assert family.parameters is not None
-    undecided = _gaps(proved, low, high)
-    name, note = family.parameters[0], ""
+    line, name = _line(family, order)
+    tol = min(tol, (high - low) / 4)  # or the margins would swallow the whole interval
+    cover, halvings = Cover(line, low, high, tol, deadline), math.log2(high - low) - math.log2(tol)
+    with Progress(math.ceil(halvings), " halvings", progress) as bar:
+        finished = cover.run(
+            lambda width: bar.reach(round(math.log2((high - low) / max(width, tol))))
+        )
+
+    passing = merged([Piece(rational(s.low), rational(s.high)) for s in cover.segments])
+    converges, diverges = (_floats(pieces, low, high) for pieces in (passing, cover.failing))
+    undecided = _gaps(converges + diverges, low, high)
+    roots = [
+        root for piece in cover.failing for root in piece.ends if low <= nearest(root.low) <= high
+    ]
+    ends = [_end(root, name) for root in roots if _borders(nearest(root.low), converges, tol)]
+    note = ""
     if line.breaks_sum_rule and diverges:
         widest = max(diverges, key=lambda part: part[1] - part[0])
-        where = "throughout" if not undecided else "throughout, but perhaps at single points"
+        where = "throughout, but for single points" if undecided else "throughout"
         note = family_failure(family, {name: sum(widest) / 2}, where)
-    return RangeResult(converges, diverges, undecided, family.label, name, order, out_of_time, note)
-
-
-def _merged(intervals: Intervals) -> Intervals:
-    merged: Intervals = []
-    for low, high in sorted(intervals):
-        if merged and merged[-1][1] == low:
-            low = merged.pop()[0]
-        merged.append((low, high))
-    return merged
-
-
-def _gaps(proved: dict[Verdict, Intervals], low: float, high: float) -> Intervals:
-    ends = [low, *sorted(end for parts in proved.values() for part in parts for end in part), high]
-    return [(a, b) for a, b in zip(ends[::2], ends[1::2]) if a < b]
-
-
-def _in_wide_gap(
-    cell: _Cell, proved: dict[Verdict, Intervals], low: float, high: float, tol: float
-) -> bool:
-    """Whether a fine cell lies in a gap that is wider than `tol`, or that splits one verdict."""
-    start, stop = next(gap for gap in _gaps(proved, low, high) if gap[1] >= cell.high)
-    return stop - start > tol or any(
-        any(b == start for _, b in parts) and any(a == stop for a, _ in parts)
-        for parts in proved.values()
+    claims = {"converges": converges, "diverges": diverges}
+    certificate = _certificate(line, cover, claims, ends)
+    return RangeResult(
+        converges,
+        diverges,
+        undecided,
+        family.label,
+        name,
+        order,
+        not finished,
+        note,
+        ends,
+        certificate,
     )
 
 
-def _prove(line: Line, cell: _Cell, deadline: Deadline, share: float) -> Verdict | None:
-    low, high = rational(cell.low), rational(cell.high)
-    centre, radius = (low + high) / 2, (high - low) / 2
-    if not line.is_defined(centre, radius):
-        return None
-    if line.is_obstructed(centre, radius):
-        return Verdict.DIVERGES
-    if not line.schemes:
-        return None
-    system, delta = line.system(centre), line.variation(centre, radius)
-    if delta < 1 and system.norm + rational(delta) < 1:
-        return Verdict.CONVERGES
-    rate, index, word = line.best_product(system, 4 if share > 0.01 else 12)
-    if rate > 1 - 1e-9 and line.diverges(index, word, centre, radius, deadline):
-        return Verdict.DIVERGES
-    # The widened norms grow at least as fast as rate + delta.
-    if rate + delta < 1 and _stays_contractive(system, delta, 1 - rate - delta, deadline):
-        return Verdict.CONVERGES
-    return None
+def _line(family: Family, order: int) -> tuple[Line, str]:
+    expansion = family.expansion
+    if expansion is None or family.parameters is None:
+        raise MaskError("a function can only be sampled: give the family as text, or use sweep")
+    if len(family.parameters) != 1:
+        names = ", ".join(family.parameters)
+        raise MaskError(f"a range has one parameter, not {names}: fix the others")
+    if expansion.irrational:
+        raise MaskError("a proved range needs rational numbers in the family: use sweep")
+    used = expansion.masks.reshape(len(expansion.masks), -1).astype(bool).any(axis=1)
+    numerators = _dense(expansion.powers[used], expansion.masks[used])
+    denominator = fmpq_poly(list(_dense(expansion.powers, expansion.denominator)))
+    poles = [fmpq_poly(list(_dense(*pole))) for pole in expansion.poles]
+    return Line(numerators, denominator, poles, family.arity, order), family.parameters[0]
 
 
-def _stays_contractive(system: System, delta: float, room: float, deadline: Deadline) -> bool:
-    """Whether one level is contractive for every scheme within `delta` of the centre."""
-    from fastsubdiv.engines.norms.search import Search
-    from fastsubdiv.kernels.norms.rounding import widen
+def _dense(powers: Integers, terms: Objects) -> Objects:
+    dense = np.full((powers.max() + 1, *terms.shape[1:]), fmpq(0), dtype=object)
+    dense[powers[:, 0]] = terms
+    return dense
 
-    last = int(min(8 + 4 / room, limits.LEVEL // 4))
-    search, upper, tried = Search(system, last, "auto", halt=False), np.empty(last + 1), 0
-    allowance = deadline.share(0.02)
-    while search.alive and allowance.left:
-        search.step()
-        if search.level > 1.5 * tried or not (search.alive and allowance.left):
-            tried = search.level
-            if widen(search.ledger, upper, tried, delta):
-                return True
-            # Once the centre is contractive and the widened norms still rise, more levels fail.
-            if search.ledger.upper[tried] < 0.5 and upper[tried] > upper[tried // 2]:
-                break
-    deadline.check()
-    return False
+
+def _floats(pieces: list[Piece], low: float, high: float) -> Intervals:
+    """The floats that lie within the pieces, and within the range."""
+    inner = {(max(above(p.low), low), min(below(p.high), high)) for p in pieces}
+    parts = sorted(part for part in inner if part[0] <= part[1])
+    return [x for x in parts if not any(y != x and y[0] <= x[0] <= x[1] <= y[1] for y in parts)]
+
+
+def _gaps(proved: Intervals, low: float, high: float) -> Intervals:
+    ends = [low, *sorted(end for part in proved for end in part), high]
+    return [(a, b) for a, b in zip(ends[::2], ends[1::2]) if a < b]
+
+
+def _borders(value: float, converges: Intervals, tol: float) -> bool:
+    return any(min(abs(value - a), abs(value - b)) <= tol for a, b in converges)
+
+
+def _end(root: Root, name: str) -> End:
+    if root.low == root.high:
+        return End(nearest(root.low), list(root.polynomial), str(root.low))
+    terms = []
+    for power, c in reversed(list(enumerate(root.polynomial))):
+        variable = {0: "", 1: name}.get(power, f"{name}^{power}")
+        if c:
+            size = "" if abs(c) == 1 and power else str(abs(c))
+            terms.append(f"{'-' if c < 0 else '+'} {size}{variable}")
+    return End(nearest(root.low), list(root.polynomial), f"root of {' '.join(terms)[2:]}")
+
+
+def _certificate(
+    line: Line, cover: Cover, claims: dict[str, Intervals], ends: list[End]
+) -> Certificate:
+    def text(polynomial: fmpq_poly) -> object:
+        return as_text(objects(polynomial.coeffs()))
+
+    segments = [
+        {"low": low, "high": high, "polytopes": [polytope.fields() for polytope in polytopes]}
+        for low, high, polytopes in sorted(cover.segments, key=lambda segment: segment.low)
+    ]
+    return head("range") | {
+        "arity": line.arity,
+        "variables": line.numerators.ndim - 1,
+        "numerators": as_text(line.numerators),
+        "denominator": text(line.denominator),
+        "poles": [{"coefficients": text(pole)} for pole in line.poles],
+        "smoothness": line.order,
+        **{name: [list(part) for part in parts] for name, parts in claims.items()},
+        "ends": [{"value": end.value, "polynomial": list(end.polynomial)} for end in ends],
+        "reach": as_text(objects(cover.reach)),
+        "words": [{"scheme": scheme, "word": list(word)} for scheme, word in cover.words],
+        "segments": segments,
+    }
