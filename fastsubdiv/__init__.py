@@ -5,6 +5,7 @@ __version__ = "0.1.0"
 from fastsubdiv import schemes
 from fastsubdiv.analysis.convergence import check
 from fastsubdiv.analysis.exponents import Exponent, holder, sobolev
+from fastsubdiv.analysis.jsr import JointSpectralRadius, jsr
 from fastsubdiv.analysis.norms import iterated_symbol, norms, phase_norms
 from fastsubdiv.analysis.refinement import refine
 from fastsubdiv.analysis.results import Result
@@ -27,6 +28,7 @@ __all__ = [
     "BatchResult",
     "Exponent",
     "Family",
+    "JointSpectralRadius",
     "LimitError",
     "Mask",
     "MaskError",
@@ -42,6 +44,7 @@ __all__ = [
     "check_many",
     "holder",
     "iterated_symbol",
+    "jsr",
     "load",
     "norms",
     "parameter_range",

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import click
 
 from fastsubdiv import __version__
-from fastsubdiv.cli import families, masks, plot, schemes, verify
+from fastsubdiv.cli import families, jsr, masks, plot, schemes, verify
 from fastsubdiv.cli.output import CLOSED_PIPE, close_streams, complain, open_streams
 from fastsubdiv.errors import (
     ON_COMMAND_LINE,
@@ -58,6 +58,7 @@ for command in (
     masks.smoothness_command,
     families.sweep_command,
     families.range_command,
+    jsr.jsr_command,
     plot.plot_command,
     verify.verify_command,
     schemes.schemes_command,

@@ -13,7 +13,7 @@ from fastsubdiv.masks.candidates import Candidate
 
 
 def from_npy(data: bytes, dim: int) -> Iterator[Candidate]:
-    array = _load(data)
+    array = load_npy(data)
     if array.ndim == dim or (dim == 1 and array.shape[1:] == (1,)):
         return iter([Candidate("the array", array)])
     if array.ndim != dim + 1:
@@ -21,7 +21,7 @@ def from_npy(data: bytes, dim: int) -> Iterator[Candidate]:
     return (Candidate(f"row {number}", row) for number, row in enumerate(array, 1))
 
 
-def _load(data: bytes) -> NDArray[np.generic]:
+def load_npy(data: bytes) -> NDArray[np.generic]:
     file = io.BytesIO(data)
     try:
         version = np.lib.format.read_magic(file)

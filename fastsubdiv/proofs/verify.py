@@ -12,18 +12,26 @@ from flint import arb, fmpq
 
 from fastsubdiv import clock, limits
 from fastsubdiv.algebra import projection
+from fastsubdiv.algebra.contraction import Decay, Reduced, slowest
 from fastsubdiv.algebra.directions import is_complete
+from fastsubdiv.algebra.matrix_sets import MatrixSet
 from fastsubdiv.algebra.numbers import midpoint, precision, rational
 from fastsubdiv.algebra.phases import IntegerMatrices, beam_norm, exact_norms
 from fastsubdiv.algebra.spectra import radius_reaches_one
 from fastsubdiv.algebra.stability import reduce
-from fastsubdiv.algebra.symbols import FORWARD, Factors, Symbol, coset_sums
+from fastsubdiv.algebra.symbols import FORWARD, Factors, Symbol, coset_sums, multiplicity
 from fastsubdiv.algebra.transfer import sobolev_bounds
 from fastsubdiv.clock import Deadline, OutOfTime
 from fastsubdiv.errors import LimitError
 from fastsubdiv.proofs import exponents
 from fastsubdiv.proofs.certificate import Fields, read_certificates
 from fastsubdiv.proofs.hulls import hull_norms
+from fastsubdiv.proofs.polytopes import examine, read_polytope
+from fastsubdiv.proofs.radii import encloses_radius
+from fastsubdiv.proofs.ranges import covers
+
+_DEEPEST_SETTLED = 10**18
+_MOST_SCHEMES = 1000
 
 
 def verify(certificate: Any, *, time_limit: float | None = 600.0) -> bool:
@@ -54,10 +62,18 @@ def verify(certificate: Any, *, time_limit: float | None = 600.0) -> bool:
 def holds(fields: Fields, time_limit: float | None) -> bool:
     """Whether one certificate proves its claim."""
     deadline = Deadline(time_limit)
-    claim = fields.choice("claim", ("converges", "diverges", "holder", "sobolev"))
-    check = {"converges": _converges, "diverges": _diverges}.get(claim, _encloses)
+    of_masks = {
+        "converges": _converges,
+        "diverges": _diverges,
+        "holder": _encloses,
+        "sobolev": _encloses,
+    }
+    others = {"range": covers, "jsr": encloses_radius}
+    claim = fields.choice("claim", (*of_masks, *others))
     try:
-        return bool(check(fields, fields.symbol(), deadline))
+        if claim in others:
+            return bool(others[claim](fields, deadline))
+        return bool(of_masks[claim](fields, fields.symbol(), deadline))
     except OutOfTime:
         raise LimitError(f"the certificate was not checked within {time_limit:g} s") from None
 
@@ -69,7 +85,9 @@ def _schemes(fields: Fields, symbol: Symbol, order: int) -> tuple[Factors, ...]:
 def _converges(fields: Fields, symbol: Symbol, deadline: Deadline) -> bool:
     """Claim: the sum rule holds, and N_level <= bound < 1 for each scheme of the C^n test."""
     order = fields.integer("smoothness", 0, limits.SMOOTHNESS)
-    level, bound = fields.integer("level", 0, limits.LEVEL), fields.rational("bound")
+    settled = fields.has("polytopes")
+    level = fields.integer("level", 0, _DEEPEST_SETTLED if settled else limits.LEVEL)
+    bound = fields.rational("bound")
     factors = _schemes(fields, symbol, order)
     if not (level and bound < 1 and symbol.obeys_sum_rule()):
         return False
@@ -77,6 +95,9 @@ def _converges(fields: Fields, symbol: Symbol, deadline: Deadline) -> bool:
     schemes = [scheme for scheme in quotients if scheme is not None]
     if len(schemes) < len(factors) or not is_complete(symbol.dim, order, factors):
         return False
+    if settled:
+        decay = _decay(fields, symbol, schemes, order, deadline)
+        return decay is not None and bool(decay.at(level) <= bound)
     delta = max(scheme.uncertainty() for scheme in schemes)
     if level == 1:
         return bool(max(scheme.norm() + scheme.uncertainty() for scheme in schemes) <= bound)
@@ -96,6 +117,28 @@ def _converges(fields: Fields, symbol: Symbol, deadline: Deadline) -> bool:
         except StopIteration:
             del searches[search]
     raise LimitError("the certificate cannot be checked within the limit on memory")
+
+
+def _decay(
+    fields: Fields, symbol: Symbol, schemes: list[Symbol], order: int, deadline: Deadline
+) -> Decay | None:
+    """What the polytopes show of the norms: in one variable, for the symbol over `factors`."""
+    polytopes = [read_polytope(part) for part in fields.parts("polytopes", _MOST_SCHEMES)]
+    reduced = None
+    if symbol.dim == 1:
+        factors = fields.integer("factors", 0, limits.COEFFICIENTS)
+        if not order < factors <= multiplicity(symbol.values, symbol.arity, FORWARD):
+            return None
+        reduced = Reduced.of(symbol, order, factors, deadline)
+    sets = [MatrixSet.of_scheme(s) for s in schemes] if reduced is None else [reduced.matrices]
+    decays = []
+    for matrices, polytope in zip(sets, polytopes):
+        if (shown := examine(matrices, polytope, deadline)) is None:
+            return None
+        decays.append(Decay(polytope.distortion(shown.gauges), shown.norm))
+    if len(decays) < len(sets):
+        return None
+    return slowest(decays) if reduced is None else reduced.decay(*decays[0])
 
 
 def _refute(matrices: IntegerMatrices, level: int, bound: fmpq) -> Iterator[bool | None]:
@@ -157,7 +200,7 @@ def _encloses(fields: Fields, symbol: Symbol, deadline: Deadline) -> bool:
     claimed_high = None if fields.get("upper") is None else fields.rational("upper")
     if symbol.dim > 1 or not symbol.obeys_sum_rule():
         return False
-    reduction = reduce(symbol)
+    reduction = reduce(symbol, deadline)
     limits.at_most(reduction.size, limits.EXPONENT_MATRIX, "the size of the mask's matrices")
     if fields.get("claim") == "sobolev":
         low, high = sobolev_bounds(reduction)

@@ -1,0 +1,40 @@
+"""The `jsr` command."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fastsubdiv.analysis.jsr import jsr
+from fastsubdiv.cli import options
+from fastsubdiv.cli.options import MaskCommand
+from fastsubdiv.cli.output import check_destination, print_with_certificate
+
+
+@click.command("jsr", cls=MaskCommand)
+@click.argument("words", nargs=-1, metavar="MATRIX...")
+@click.option("--file", metavar="FILE", help="Read the matrices from text, JSON or .npy.")
+@click.option("--tol", default=1e-6, help="The relative width to aim for.")
+@options.time_limit(30.0)
+@options.certificate
+@options.progress
+@options.as_json
+def jsr_command(
+    words: tuple[str, ...],
+    file: str | None,
+    certificate: str | None,
+    json_lines: bool,
+    **given: Any,
+) -> None:
+    """Enclose the joint spectral radius of matrices such as "[1 1; 0 1]" "[1 0; 1 1]"."""
+    if bool(words) == (file is not None):
+        raise click.UsageError('give matrices or --file, such as: "[1 1; 0 1]" "[1 0; 1 1]"')
+    check_destination(certificate)
+    if (
+        file is None
+        and len(words) == 1
+        and Path(words[0][:255]).suffix in (".json", ".npy", ".txt", ".csv")
+    ):
+        file = words[0]
+    result = jsr("\n\n".join(words) if file is None else Path(file), **given)
+    print_with_certificate(result, certificate, json_lines)
