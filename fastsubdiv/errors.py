@@ -64,6 +64,11 @@ def option(name: str, value: object = True) -> str:
     return f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}"
 
 
+def option_and_flag(name: str) -> str:
+    """A switch in a note, which may be read far from where it was made: in both spellings."""
+    return option(name) if ON_COMMAND_LINE.get() else f"{option(name)} (--{name})"
+
+
 def option_name(name: str) -> str:
     """An option without a value: `max_level` in Python, `--max-level` in a shell."""
     return option(name) if ON_COMMAND_LINE.get() else name

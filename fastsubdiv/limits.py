@@ -26,6 +26,7 @@ BATCH_LEVEL = 10_000
 BATCH_BUDGET = 1 << 22
 MATRIX_ENTRIES = 1 << 25
 EXPONENT_MATRIX = 128
+BATCH_MATRIX = 64  # one point of a larger size could keep a thread for many seconds
 LATTICE_MATRIX = 256
 JSR_MATRICES = 256
 JSR_ENTRIES = 1 << 17

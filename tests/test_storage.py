@@ -127,7 +127,7 @@ def test_a_killed_sweep_resumes(tmp_path):
 
 
 def test_a_large_folder_is_read_on_demand(tmp_path, monkeypatch):
-    monkeypatch.setattr("fastsubdiv.sweeps.results._KEPT_IN_MEMORY", 10)
+    monkeypatch.setattr("fastsubdiv.sweeps.tables.KEPT_IN_MEMORY", 10)
     lazy, expected = (
         fs.sweep(SIX_POINT, GRID, out=tmp_path, chunk_size=100),
         fs.sweep(SIX_POINT, GRID),
@@ -248,9 +248,9 @@ def test_a_read_only_folder_opens_if_finished_and_fails_early_if_not(tmp_path, m
 def test_foreign_and_damaged_files(tmp_path):
     path, good = tmp_path / "s.npz", (DATA / "format-1" / "sweep.npz").read_bytes()
     arrays = dict(np.load(DATA / "format-1" / "sweep.npz"))
-    newer = np.array(json.dumps(json.loads(str(arrays["meta"])) | {"version": 2}))
+    newer = np.array(json.dumps(json.loads(str(arrays["meta"])) | {"version": 3}))
     for change, cause in (
-        ({"meta": newer}, "version 2"),
+        ({"meta": newer}, "version 3"),
         ({"mu": np.array([None] * 6)}, "mu has"),
         ({"level": np.zeros(2, int)}, "level has"),
     ):

@@ -79,6 +79,19 @@ def decide(system: System, whole: Whole, effort: Effort) -> Finding:
     return _Decision(system, effort, refute=True, whole=whole if effort.settle else None).run()
 
 
+def contracts_within(system: System, levels: int) -> bool:
+    """Whether one of a few levels is proved contractive. No clock decides what is tried."""
+    from fastsubdiv.engines.norms.search import Search
+
+    decision = _Decision(system, Effort(levels, Deadline(None), lambda _: None), refute=False)
+    search = Search(system, levels, "pruned", halt=True)
+    while search.alive:
+        search.step()
+        if (outcome := decision.examine(search)) is not None:
+            return isinstance(outcome, Contractive)
+    return False
+
+
 def _short_bound(upper: float) -> fmpq:
     """A short decimal a little above `upper` and below 1: the slack spares the verifier's hulls."""
     places = max(6, math.ceil(-math.log10((1 - upper) / 4)))
@@ -131,7 +144,7 @@ class _Decision:
                     break
             else:
                 search.step()
-                if isinstance(outcome := self._examine(search), Contractive):
+                if isinstance(outcome := self.examine(search), Contractive):
                     return outcome
                 if outcome is not None:
                     break
@@ -167,7 +180,7 @@ class _Decision:
             settler.step()
             self.deadline.check()
 
-    def _examine(self, search: "Search") -> Contractive | Obstacle | None:
+    def examine(self, search: "Search") -> Contractive | Obstacle | None:
         """Compare the new levels with 1."""
         values, lower, upper = search.ledger
         first = self.examined + 1

@@ -46,6 +46,10 @@ class Features(NamedTuple):
     error: Floats | float
     status: Integers
 
+    def of(self, points: Integers) -> "Features":
+        """A copy for some of the points."""
+        return Features._make(_at(field, points) for field in self)
+
 
 class Stage(NamedTuple):
     """Tests that vanish on the masks with one more factor, or with the right sum.
@@ -82,7 +86,7 @@ class Screen:
                 return _Judgement(self, features).radii()
             radii = np.full(len(features.status), _OWN_ERRORS * features.error)
             if len(suspects):
-                few = Features._make(_at(field, suspects) for field in features)
+                few = features.of(suspects)
                 radii[suspects] = _Judgement(self, few).radii()
                 features.status[suspects] = few.status
             return radii

@@ -57,7 +57,7 @@ def _short_fractions(values: Objects, widths: Objects, epsilon: float) -> Object
     most = _SHORT_DENOMINATOR if epsilon <= sys.float_info.epsilon else _SHORT_IN_SINGLE_PRECISION
     common, short = 1, []
     for value, width in zip(values.flat, widths.flat):
-        near = _simplest(fraction(value - width), fraction(value + width))
+        near = simplest(fraction(value - width), fraction(value + width))
         common = math.lcm(common, near.denominator)
         if common > most:
             return None
@@ -65,7 +65,7 @@ def _short_fractions(values: Objects, widths: Objects, epsilon: float) -> Object
     return objects(short, values.shape)
 
 
-def _simplest(low: Fraction, high: Fraction) -> Fraction:
+def simplest(low: Fraction, high: Fraction) -> Fraction:
     """The fraction of least denominator in an interval."""
     (a, b), (c, d) = low.as_integer_ratio(), high.as_integer_ratio()
     p, q, older_p, older_q = 1, 0, 0, 1

@@ -11,23 +11,24 @@ from fastsubdiv.errors import MaskError, import_extra
 from fastsubdiv.plots import canvas
 from fastsubdiv.plots.canvas import LITERAL, PathOrNone
 
-_DIVERGES, _INCONCLUSIVE = "#E3E3E3", canvas.VERMILION
+DIVERGES, INCONCLUSIVE = "#E3E3E3", canvas.VERMILION
+_SETTLED = "#CC79A7"
 _MOST_CELLS, _MOST_SLICES = 2000, 12
 
 
-def _edges(values: Floats) -> Floats:
+def edges(values: Floats) -> Floats:
     if len(values) == 1:
         half = abs(values[0]) / 20 or 0.5
         return np.array([values[0] - half, values[0] + half])
     return np.concatenate([values[:1], (values[1:] + values[:-1]) / 2, values[-1:]])
 
 
-def _spread(length: int, most: int) -> Integers:
+def spread(length: int, most: int) -> Integers:
     return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(int))
 
 
 class _Classes:
-    """Divergent, inconclusive, and bands of levels that double in width."""
+    """Divergent, inconclusive, bands of levels that double in width, and settled by a polytope."""
 
     def __init__(self, deepest: int) -> None:
         colors = import_extra("matplotlib.colors", "plot")
@@ -37,12 +38,15 @@ class _Classes:
         spans = zip([1, *(self.tops[:-1] + 1)], self.tops)
         names = [f"level {low}" if low == high else f"levels {low}–{high}" for low, high in spans]
         self.names = ["diverges", "inconclusive", *(f"converges, {name}" for name in names)]
-        self.colors = [_DIVERGES, _INCONCLUSIVE, *viridis(np.linspace(0.1, 0.95, bands))]
+        self.colors = [DIVERGES, INCONCLUSIVE, *viridis(np.linspace(0.1, 0.95, bands))]
+        self.names.append("converges, by a polytope")
+        self.colors.append(_SETTLED)
         self.map = colors.ListedColormap(self.colors)
         self.used: set[int] = set()
 
     def paint(self, ax: Any, x: Floats, y: Floats, verdict: Integers, level: Integers) -> None:
         classes = np.where(verdict > 0, 2 + np.searchsorted(self.tops, level), verdict + 1)
+        classes[(verdict > 0) & (level == 0)] = len(self.names) - 1
         self.used |= set(np.unique(classes).tolist())
         limits = {"vmin": -0.5, "vmax": len(self.names) - 0.5}
         ax.pcolormesh(x, y, classes.T, cmap=self.map, rasterized=True, **limits)
@@ -73,7 +77,7 @@ def plot_sweep(
         most = _MOST_CELLS * (10 if len(names) == 1 else 1)
         if name in names[2:]:
             most = max(2, int(_MOST_SLICES ** (1 / (len(names) - 2)))) if len(names) > 3 else 6
-        picks.append(order[_spread(len(values), most)])
+        picks.append(order[spread(len(values), most)])
     axes = [params[name][pick] for name, pick in zip(params, picks) if name in names]
     shape = [len(values) for values in axes]
     verdict, level = (field[np.ix_(*picks)].reshape(shape) for field in (verdict, level))
@@ -108,8 +112,8 @@ def _strip(
 ) -> None:
     top = max(2, int(level.max())) * 1.3
     band = top**-0.1 * 0.85
-    classes.paint(ax, _edges(x), np.array([band**2, band]), verdict[:, None], level[:, None])
-    ax.stairs(np.where(level > 0, level, np.nan), _edges(x), baseline=None, color="black")
+    classes.paint(ax, edges(x), np.array([band**2, band]), verdict[:, None], level[:, None])
+    ax.stairs(np.where(level > 0, level, np.nan), edges(x), baseline=None, color="black")
     ax.set_yscale("log", base=2)
     ticks = [2**k for k in range(int(math.log2(top)) + 1)]
     ax.set_yticks(ticks, [str(tick) for tick in ticks])
@@ -126,7 +130,7 @@ def _map(
     verdict: Integers,
     level: Integers,
 ) -> None:
-    classes.paint(ax, _edges(axes[0]), _edges(axes[1]), verdict, level)
+    classes.paint(ax, edges(axes[0]), edges(axes[1]), verdict, level)
     ax.set_xlabel(names[0], **LITERAL)
     ax.set_ylabel(names[1], **LITERAL)
 
@@ -140,7 +144,7 @@ def _slices(
     path: PathOrNone,
 ) -> Any:
     every = list(itertools.product(*(range(len(values)) for values in axes[2:])))
-    places = [every[index] for index in _spread(len(every), _MOST_SLICES)]
+    places = [every[index] for index in spread(len(every), _MOST_SLICES)]
     columns = len(places) if len(places) < 4 else 2 if len(places) == 4 else 3
     rows = math.ceil(len(places) / columns)
     figure = canvas.new_figure(path, (2.6 * columns + 2.2, 2.4 * rows + 0.6))

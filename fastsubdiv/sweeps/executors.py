@@ -10,28 +10,25 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from fastsubdiv.errors import MaskError, quote
-from fastsubdiv.sweeps.grid import Job
-from fastsubdiv.sweeps.outcomes import Outcomes
+from fastsubdiv.masks.family import Family
+from fastsubdiv.sweeps.jobs import Job, Part
 from fastsubdiv.sweeps.workers import Future, workers_of
 
 Chunk = tuple[int, int]
 _PATIENCE = 0.2  # seconds between looks at the workers, and at Ctrl-C
 
 
-def run_chunk(job: Job, start: int, stop: int, total: int) -> Outcomes:
+def run_chunk(job: Job[Part], start: int, stop: int) -> Part:
     """A worker's task. It uses one thread: the executor decides how many run at once."""
-    from fastsubdiv.sweeps.runner import Runner
-
-    runner = Runner(job.plan, job.last, job.budget, total, parallel=False)
-    return job.run(runner, start, stop, lambda _: None)
+    return job.worker(parallel=False)(start, stop, lambda _: None)
 
 
-def check_executor(executor: Any, job: Job) -> None:
+def check_executor(executor: object, family: Family) -> None:
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise MaskError(f"executor must be a Dask Client or an Executor, not {quote(executor)}")
     if isinstance(executor, concurrent.futures.ProcessPoolExecutor):
         try:
-            pickle.dumps(job.family)
+            pickle.dumps(family)
         except (pickle.PicklingError, AttributeError, TypeError):
             raise MaskError(
                 "the function cannot be sent to other processes: define it at the top of a "
@@ -40,21 +37,19 @@ def check_executor(executor: Any, job: Job) -> None:
 
 
 def compute(
-    job: Job, chunks: Iterable[Chunk], executor: Any, report: Callable[[int], None]
-) -> Iterator[tuple[Chunk, Outcomes]]:
+    job: Job[Part], chunks: Iterable[Chunk], executor: Any, report: Callable[[int], None]
+) -> Iterator[tuple[Chunk, Part]]:
     """The chunks in any order. `report` hears how far a local chunk has got."""
     if executor is not None:
         yield from _submit(job, iter(chunks), executor)
         return
-    runner = None
+    worker = None
     for chunk in chunks:
-        from fastsubdiv.sweeps.runner import Runner
-
-        runner = runner or Runner(job.plan, job.last, job.budget, job.size, parallel=True)
-        yield chunk, job.run(runner, *chunk, report)
+        worker = worker or job.worker(parallel=True)  # a finished folder needs no kernel
+        yield chunk, worker(*chunk, report)
 
 
-def _submit(job: Job, chunks: Iterator[Chunk], executor: Any) -> Iterator[tuple[Chunk, Outcomes]]:
+def _submit(job: Job[Part], chunks: Iterator[Chunk], executor: Any) -> Iterator[tuple[Chunk, Part]]:
     """Keep a bounded number of chunks in flight, so that finished ones do not pile up."""
     workers = workers_of(executor)
     running: dict[Future, Chunk] = {}
@@ -63,7 +58,7 @@ def _submit(job: Job, chunks: Iterator[Chunk], executor: Any) -> Iterator[tuple[
         while True:
             room = max(0, 2 * workers.slots() + 2 - len(running))
             for chunk in itertools.islice(chunks, room):
-                task = functools.partial(run_chunk, *job.narrowed(*chunk), job.size)
+                task = functools.partial(run_chunk, *job.narrowed(*chunk))
                 running[future := workers.submit(task)] = chunk
                 future.add_done_callback(news.put)
             if not running:

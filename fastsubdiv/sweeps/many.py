@@ -13,22 +13,14 @@ from fastsubdiv.masks.mask import Mask, as_mask, check_options
 from fastsubdiv.masks.meaning import DEFAULT_TOL
 from fastsubdiv.masks.reading import epsilon_of
 from fastsubdiv.masks.screening import UNSURE, entry_features
-from fastsubdiv.sweeps.outcomes import BatchResult, Outcomes
+from fastsubdiv.sweeps.outcomes import BatchResult, Outcomes, Search
 from fastsubdiv.sweeps.plan import entry_plan, schemes_for
-from fastsubdiv.sweeps.singly import check_singly
+from fastsubdiv.sweeps.singly import check_singly, decide_edge
 
 DEFAULT_BUDGET = 1 << 14
 _CHUNK_NUMBERS = 1 << 18  # of a chunk of rows: few enough for the screen to work in the cache
 _FEW = 64  # masks that cost less to read one by one than to make a plan for
 _NUMBERS = (int, float, np.integer, np.floating)
-
-
-def batch_options(smoothness: int, max_level: int, budget: int) -> tuple[int, int, int]:
-    return (
-        limits.whole_number(smoothness, "smoothness", 0, limits.SMOOTHNESS),
-        limits.whole_number(max_level, "max_level", 1, limits.BATCH_LEVEL),
-        limits.whole_number(budget, "budget", 1, limits.BATCH_BUDGET),
-    )
 
 
 def check_many(
@@ -37,6 +29,7 @@ def check_many(
     smoothness: int = 0,
     max_level: int = 32,
     budget: int = DEFAULT_BUDGET,
+    settle: bool = False,
     progress: bool | None = None,
     **mask_options: Any,
 ) -> BatchResult:
@@ -52,6 +45,8 @@ def check_many(
     budget
         The nodes that the pruned search may spend on one mask. Levels up to 20 that have at
         most 2^24 phases are finished in any case.
+    settle
+        Decide by polytopes what the levels leave open. Such a mask has level 0 and no `mu`.
 
     Examples
     --------
@@ -61,7 +56,7 @@ def check_many(
 
     What a verdict means here is in docs/proofs.md.
     """
-    options = batch_options(smoothness, max_level, budget)
+    search = Search.checked(smoothness, max_level, budget, settle)
     arity = check_options(mask_options)
     if isinstance(masks, str | bytes | Mask | Mapping) or not isinstance(masks, Iterable):
         raise MaskError(f"check_many takes a 2-D array or a list of masks, not {quote(masks)}")
@@ -72,9 +67,10 @@ def check_many(
     given: list[Any] | Floats = np.asarray(masks) if is_array else list(masks)
     with Progress(len(given), " masks", progress) as bar:
         outcomes, left = Outcomes.empty(len(given)), np.arange(len(given))
+        on_the_edge = left[:0]
         printed = mask_options.get("rounded") or mask_options.get("factors") is not None
         if not printed and (rows := _as_rows(given)) is not None:
-            left = _check_rows(*rows, arity, options, mask_options, outcomes, bar)
+            left, on_the_edge = _check_rows(*rows, arity, search, mask_options, outcomes, bar)
 
         def read(index: int) -> Mask | None:
             try:
@@ -84,8 +80,11 @@ def check_many(
                     return None  # in an array, a bad row does not stop the rest
                 raise type(error)(f"mask {index + 1}: {error}") from None
 
-        check_singly(left, read, options, outcomes, bar.reach)
-    return BatchResult(outcomes, (len(given),), *options[:2])
+        check_singly(left, read, search, outcomes, bar.reach)
+        decide_edge(on_the_edge, read, search, outcomes)
+    result = BatchResult(outcomes, (len(given),), search.order, search.last)
+    result.settled = search.settle
+    return result
 
 
 def _as_rows(masks: list[Any] | Floats) -> tuple[Floats, Floats | float] | None:
@@ -124,30 +123,31 @@ def _check_rows(
     rows: Floats,
     epsilon: Floats | float,
     arity: int,
-    options: tuple[int, int, int],
+    search: Search,
     mask_options: dict[str, Any],
     outcomes: Outcomes,
     bar: Progress,
-) -> Integers:
-    """Fill in the outcomes, and return the rows that only `Mask` can read."""
+) -> tuple[Integers, Integers]:
+    """Fill in the outcomes. Returns the rows that only `Mask` can read, and those on the edge."""
     from fastsubdiv.sweeps.runner import Runner
 
-    order, last, budget = options
     step = max(1, _CHUNK_NUMBERS // rows.shape[1]) // 16 * 16
     chunks = [slice(start, start + step) for start in range(0, len(rows), step)]
     symmetric = all(
         np.array_equal(rows[c], rows[c, ::-1], equal_nan=True) for c in [slice(8), *chunks]
     )
     tol, normalize = float(mask_options.get("tol", DEFAULT_TOL)), mask_options.get("normalize")
-    plan = entry_plan(rows.shape[1:], arity, schemes_for(1, order, ()), tol, symmetric)
-    runner, unsure = Runner(plan, last, budget, len(rows), parallel=True), []
+    plan = entry_plan(rows.shape[1:], arity, schemes_for(1, search.order, ()), tol, symmetric)
+    runner, unsure, edges = Runner(plan, search, len(rows), parallel=True), [], []
     for chunk in chunks:
         spacing = epsilon[chunk] if isinstance(epsilon, np.ndarray) else epsilon
         features = entry_features(rows[chunk].T, spacing, arity, 1, normalize=bool(normalize))
         if symmetric:
             half = np.delete(features.values, slice(plan.linear.shape[1] - 1, -1), axis=0)
             features = features._replace(values=half)
-        outcomes.put(chunk, runner.run(features, bar.reach))
+        part, on_the_edge = runner.run(features, bar.reach)
+        outcomes.put(chunk, part)
+        edges.append(chunk.start + on_the_edge)
         unsure.append(chunk.start + np.flatnonzero(features.status == UNSURE))
         bar.finish(len(features.status) - len(unsure[-1]))
-    return np.concatenate(unsure)
+    return np.concatenate(unsure), np.concatenate(edges)

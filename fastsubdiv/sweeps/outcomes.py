@@ -2,21 +2,49 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from fastsubdiv import limits
 from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.display import Report, test_title
+from fastsubdiv.errors import option_and_flag
 
 REASONS = tuple(Reason)
 VERDICT_OF_REASON = np.array([reason.verdict.code for reason in REASONS], dtype=np.int8)
-FIELDS: dict[str, np.dtype[Any]] = {
-    "reason": np.dtype(np.int8),
-    "level": np.dtype(np.int32),
-    "mu": np.dtype(np.float64),
-}
+
+
+class Search(NamedTuple):
+    """A C^order test to the level `last`, with `budget` nodes for each mask."""
+
+    order: int
+    last: int
+    budget: int
+    settle: bool
+
+    @staticmethod
+    def checked(smoothness: int, max_level: int, budget: int, settle: bool) -> "Search":
+        return Search(
+            limits.whole_number(smoothness, "smoothness", 0, limits.SMOOTHNESS),
+            limits.whole_number(max_level, "max_level", 1, limits.BATCH_LEVEL),
+            limits.whole_number(budget, "budget", 1, limits.BATCH_BUDGET),
+            bool(settle),
+        )
+
+
+class Enclosures(NamedTuple):
+    """Flat arrays of bounds on an exponent, for a run of points."""
+
+    reason: Integers
+    lower: Floats
+    upper: Floats
+
+    @staticmethod
+    def empty(count: int) -> "Enclosures":
+        reason = np.full(count, Reason.PRECISION.code, dtype=np.int8)
+        return Enclosures(reason, np.full(count, np.nan), np.full(count, np.nan))
 
 
 class Outcomes(NamedTuple):
@@ -28,8 +56,14 @@ class Outcomes(NamedTuple):
 
     @staticmethod
     def empty(count: int) -> "Outcomes":
-        reason = np.full(count, Reason.WORK_LIMIT.code, dtype=FIELDS["reason"])
-        return Outcomes(reason, np.zeros(count, dtype=FIELDS["level"]), np.full(count, np.nan))
+        reason = np.full(count, Reason.WORK_LIMIT.code, dtype=np.int8)
+        return Outcomes(reason, np.zeros(count, dtype=np.int32), np.full(count, np.nan))
+
+    def is_open(self) -> Integers:
+        """Where the levels gave up."""
+        reason = self.reason
+        gave_up = (reason == Reason.MAX_LEVEL.code) | (reason == Reason.WORK_LIMIT.code)
+        return np.asarray(gave_up | (reason == Reason.PRECISION.code))
 
     def put(self, places: slice | Integers, part: "Outcomes") -> None:
         for whole, values in zip(self, part):
@@ -44,12 +78,14 @@ class BatchResult(Report):
     verdict
         int8: 1 converges, -1 diverges, 0 inconclusive.
     level, mu
-        The first level proved below 1 in floating point, and its norm; 0 and NaN for none.
+        The first level proved below 1 in floating point, and its norm; 0 and NaN for none,
+        as where a polytope settled the test.
     reason
         int8 positions in `reasons`.
     """
 
     reasons = REASONS
+    settled = False  # polytopes were tried on what the levels left open
 
     def __init__(
         self, outcomes: Outcomes | None, shape: tuple[int, ...], smoothness: int, max_level: int
@@ -101,9 +137,12 @@ class BatchResult(Report):
     def __len__(self) -> int:
         return self.shape[0]
 
+    def _depth(self) -> str:
+        return f"to level {self.max_level}" + (", then by polytopes" if self.settled else "")
+
     def _headline(self) -> str:
         total = int(self._tally[0].sum())
-        return f"{test_title(self.smoothness)} of {total:,} masks, to level {self.max_level}"
+        return f"{test_title(self.smoothness)} of {total:,} masks, {self._depth()}"
 
     def _rows(self) -> list[tuple[str, str]]:
         counts, rows = self.counts(), []
@@ -112,7 +151,16 @@ class BatchResult(Report):
             detail = ", ".join(f"{reason} {count:,}" for reason, count in own.items())
             if verdict is Verdict.CONVERGES:
                 detail = f"deepest level {self._tally[1]}"
+                if Reason.POLYTOPE in own:
+                    detail += f", polytope {own[Reason.POLYTOPE]:,}"
             share = sum(own.values()) / max(sum(counts.values()), 1)
             text = f"{sum(own.values()):,} ({share:.1%})"
             rows.append((str(verdict), f"{text}: {detail}" if own else text))
+        if not self.settled and counts.keys() & {Reason.MAX_LEVEL, Reason.WORK_LIMIT}:
+            rows.append(
+                (
+                    "next",
+                    f"{option_and_flag('settle')} decides nearly all that the levels leave open",
+                )
+            )
         return rows

@@ -21,7 +21,7 @@ from fastsubdiv.kernels.runtime.threads import available_threads, launch
 from fastsubdiv.kernels.runtime.vectors import BLOCK, LANES, round_up
 from fastsubdiv.masks import screening
 from fastsubdiv.masks.screening import Features
-from fastsubdiv.sweeps.outcomes import Outcomes
+from fastsubdiv.sweeps.outcomes import Outcomes, Search
 from fastsubdiv.sweeps.plan import Plan
 
 _ASSURED_LEVELS, _ASSURED_COEFFICIENTS = 20, 2**27  # finished whatever the budget
@@ -137,9 +137,22 @@ def _layout(plan: Plan, last: int, budget: int, size_of_job: int) -> Layout:
 class Runner:
     """The kernels' view of one plan, with scratch space for each thread, for `total` points."""
 
-    def __init__(self, plan: Plan, last: int, budget: int, total: int, *, parallel: bool) -> None:
-        self._layout = _layout(plan, last, budget, total)
-        self.parallel = parallel
+    def __init__(
+        self,
+        plan: Plan,
+        search: Search,
+        total: int,
+        *,
+        parallel: bool,
+        smaller: tuple[Plan, int] | None = None,
+    ) -> None:
+        """For settling, a `smaller` plan gives the same radius times a factor."""
+        self._layout = _layout(plan, search.last, search.budget, total)
+        self._parallel, self._smaller, self._polytopes = parallel, smaller, None
+        if search.settle:
+            from fastsubdiv.sweeps.settling import Polytopes
+
+            self._polytopes = Polytopes(plan if smaller is None else smaller[0], parallel=parallel)
         schemes, count, size, _ = plan.table.shape
         effort = max(1.0, schemes * count * size**3 / _UNIT_EFFORT)
         self._tile = LANES * max(1, min(_MOST_GROUPS, int(_TILE_EFFORT / effort)))
@@ -162,13 +175,14 @@ class Runner:
         )
         self._spaces, self._workers = tuple(for_threads(part, workers) for part in parts), workers
 
-    def run(self, features: Features, report: Callable[[int], None] = lambda _: None) -> Outcomes:
+    def run(self, features: Features, report: Callable[[int], None]) -> tuple[Outcomes, Integers]:
         """Screen the points, and decide those that pass; `report` is told how many are done.
 
         Points that the screen is unsure of get the reason "precision", and keep that `status`.
+        With the outcomes come the points whose radius is 1, for all that floats can tell.
         """
         deltas, status = self._plan.judge(features), features.status
-        result = self.search(features.values, deltas, status != screening.OBEYS, report)
+        result = self._search(features.values, deltas, status != screening.OBEYS, report)
         lacking = Reason.MISSING_FACTOR if self._plan.dim == 1 else Reason.NO_FACTORS
         screened = {
             screening.BREAKS_SUM_RULE: Reason.SUM_RULE,
@@ -178,9 +192,23 @@ class Runner:
         if status.any():
             for found, reason in screened.items():
                 result.reason[status == found] = reason.code
-        return result
+        if self._polytopes is None:
+            return result, np.zeros(0, dtype=int)
+        places = np.flatnonzero(result.is_open() & (status == screening.OBEYS))
+        few, deltas, gain = features.of(places), deltas[places], 1
+        if self._smaller is not None and len(places):
+            deltas, gain = self._smaller[0].judge(few), self._smaller[1]
+        return result, self._polytopes.settle(few.values, deltas, gain, places, result)
 
-    def search(
+    def run_schemes(self, schemes: Floats, deltas: Floats) -> tuple[Outcomes, Integers]:
+        """The same for difference schemes that are already formed, one a column."""
+        result = self._search(schemes, deltas, np.zeros(len(deltas), dtype=bool), lambda _: None)
+        if self._polytopes is None:
+            return result, np.zeros(0, dtype=int)
+        places = np.flatnonzero(result.is_open())
+        return result, self._polytopes.settle(schemes[:, places], deltas[places], 1, places, result)
+
+    def _search(
         self, features: Floats, deltas: Floats, skipped: Integers, report: Callable[[int], None]
     ) -> Outcomes:
         """Decide the points whose features are the columns, each with the error in `deltas`."""
@@ -192,7 +220,7 @@ class Runner:
         result = Outcomes.empty(total)
         status = skipped.astype(np.int8) * codes.SKIPPED
         points = Points(features, deltas, status, result.level, result.mu)
-        workers = available_threads() if self.parallel and total > self._tile else 1
+        workers = available_threads() if self._parallel and total > self._tile else 1
         if workers > self._workers:
             self._reserve(workers)
         cursors = np.repeat(np.arange(workers)[:, None], 16, axis=1)  # a cache line or two each

@@ -1,5 +1,6 @@
 """Masks that are read one by one, and then searched together."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,20 +9,25 @@ from fastsubdiv.algebra.transitions import support
 from fastsubdiv.analysis.answers import Answers
 from fastsubdiv.analysis.convergence import early_exit
 from fastsubdiv.analysis.results import Result
-from fastsubdiv.analysis.verdicts import Reason
+from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.arrays import Floats, Integers
+from fastsubdiv.clock import Deadline
+from fastsubdiv.engines.decision import contracts_within
+from fastsubdiv.engines.radius.divergence import Hunt
 from fastsubdiv.engines.system import System
 from fastsubdiv.masks.mask import Mask
-from fastsubdiv.sweeps.outcomes import Outcomes
+from fastsubdiv.sweeps.outcomes import Outcomes, Search
 from fastsubdiv.sweeps.plan import Plan, end_rows
 
 _FINITE = 1e200  # far past what the kernels accept, but safe to multiply by 0 and 1
+_HUNT_STEPS = 2  # single matrices, then words of up to eight letters
+_EXACT_PHASES = 300  # a norm of exactly 1 at a deeper level is rare, and costs much to redo
 
 
 def check_singly(
     places: Integers,
     read: Callable[[int], Mask | None],
-    options: tuple[int, int, int],
+    search: Search,
     outcomes: Outcomes,
     report: Callable[[int], None],
     *,
@@ -31,11 +37,10 @@ def check_singly(
 
     `read` gives the mask at a place of `outcomes`, or `None` if there is none.
     """
-    order, last, budget = options
     groups: dict[object, list[tuple[int, System, Floats, float]]] = {}
     for done, index in enumerate(places.tolist(), 1):
         mask = read(index)
-        found = None if mask is None else early_exit(Answers(mask, order, "auto"))
+        found = None if mask is None else early_exit(Answers(mask, search.order, "auto"))
         if found is None:
             outcomes.reason[index] = Reason.UNDEFINED.code
         elif isinstance(found, Result):
@@ -50,11 +55,38 @@ def check_singly(
         from fastsubdiv.sweeps.runner import Runner
 
         indices, systems, qs, deltas = zip(*members)
-        runner = Runner(_plan(systems[0], qs[0]), last, budget, len(qs), parallel=parallel)
-        features = np.array(qs).T.clip(-_FINITE, _FINITE)
-        skipped = np.zeros(len(qs), dtype=bool)
-        found_all = runner.search(features, np.array(deltas), skipped, lambda _: None)
-        outcomes.put(np.array(indices), found_all)
+        runner = Runner(_plan(systems[0], qs[0]), search, len(qs), parallel=parallel)
+        schemes = np.array(qs).T.clip(-_FINITE, _FINITE)
+        searched, on_the_edge = runner.run_schemes(schemes, np.array(deltas))
+        outcomes.put(np.array(indices), searched)
+        decide_edge(np.array(indices)[on_the_edge], read, search, outcomes)
+
+
+def decide_edge(
+    places: Integers, read: Callable[[int], Mask | None], search: Search, outcomes: Outcomes
+) -> None:
+    for index in places.tolist():
+        if (reason := decide_exactly(read(index), search)) is not None:
+            outcomes.reason[index] = reason.code
+
+
+def decide_exactly(mask: Mask | None, search: Search, *, thorough: bool = True) -> Reason | None:
+    """For a mask whose radius is about 1, in exact arithmetic and with no clock to vary the answer.
+
+    Unless `thorough`, only single matrices are tried for divergence.
+    """
+    if mask is None:
+        return None
+    q = early_exit(Answers(mask, search.order, "auto"))
+    if isinstance(q, Result):
+        return {Verdict.CONVERGES: Reason.POLYTOPE, Verdict.DIVERGES: q.reason}.get(q.verdict)
+    deadline, hunt = Deadline(None), Hunt(q)
+    while hunt.alive and hunt.steps < (_HUNT_STEPS if thorough else 1):
+        hunt.step(deadline)
+    if hunt.proof is not None:
+        return Reason.SPECTRAL_RADIUS
+    levels = min(search.last, max(1, int(math.log(_EXACT_PHASES, q.table.shape[1]))))
+    return Reason.POLYTOPE if contracts_within(q, levels) else None
 
 
 def _plan(system: System, q: Floats) -> Plan:

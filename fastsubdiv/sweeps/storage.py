@@ -8,7 +8,7 @@ import math
 import time
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,13 +18,22 @@ import numpy as np
 from fastsubdiv import limits
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.errors import LimitError, MaskError, option_name, quote
-from fastsubdiv.sweeps.grid import Job, check_size
-from fastsubdiv.sweeps.outcomes import FIELDS, REASONS, VERDICT_OF_REASON, Outcomes
+from fastsubdiv.sweeps.grid import check_size
+from fastsubdiv.sweeps.outcomes import REASONS, VERDICT_OF_REASON, Enclosures, Outcomes
 from fastsubdiv.text.decoding import load_json
 from fastsubdiv.writing import PARTIAL, atomic, check_writable, create
 
-FORMAT, VERSION = "fastsubdiv-sweep", 1
+FORMAT, VERSION = "fastsubdiv-sweep", 2
 MANIFEST = "sweep.npz"
+_FIRST_FIELDS = (
+    "family",
+    "arity",
+    "smoothness",
+    "max_level",
+    "params",
+    "fingerprint",
+    "chunk_size",
+)
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError, SyntaxError)
 _DAMAGE_IN_ZIP = (zipfile.BadZipFile, zlib.error)
 _LAST_BITS = 2.0**-46  # against the largest entry of a mask
@@ -52,16 +61,27 @@ class Description:
     fingerprint: str = ""  # of a folder's sweep
     chunk_size: int = 0
     samples: Floats | None = None  # of a folder's function, whose last bits vary with the processor
+    settle: bool = False
+    width: float = 0.0  # that a map of exponents aims for; 0 for verdicts
+
+    @property
+    def part(self) -> type[Outcomes] | type[Enclosures]:
+        return Enclosures if self.width else Outcomes
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(axis) for axis in self.params.values())
 
     def arrays(self) -> dict[str, Any]:
-        meta = {"format": FORMAT, "version": VERSION} | vars(self) | {"params": list(self.params)}
+        meta: dict[str, object] = {"format": FORMAT, "version": 1}
+        meta |= {name: getattr(self, name) for name in _FIRST_FIELDS} | {
+            "params": list(self.params)
+        }
+        if self.settle or self.width:  # version 1 can hold neither
+            meta |= {"version": VERSION, "settle": self.settle, "width": self.width}
         arrays = {f"axis{i}": axis for i, axis in enumerate(self.params.values())}
-        if meta.pop("samples", None) is not None:
-            arrays["samples"] = np.asarray(self.samples)
+        if self.samples is not None:
+            arrays["samples"] = self.samples
         return {"meta": np.array(json.dumps(meta))} | arrays
 
     def chunks(self) -> Iterator[tuple[int, int]]:
@@ -112,10 +132,10 @@ class _Archive:
         meta = load_json(str(self.array("meta", "U", 8 * limits.TEXT_LENGTH, ())))
         if not isinstance(meta, dict) or meta.get("format") != FORMAT:
             raise MaskError("this is not a saved sweep")
-        if meta["version"] != VERSION:
+        if meta["version"] not in range(1, VERSION + 1):
             version = quote(meta["version"])
             raise MaskError(
-                f"it has format version {version}; this release reads version {VERSION}"
+                f"it has format version {version}; this release reads versions 1 to {VERSION}"
             )
         limits.at_most(len(meta["params"]), limits.PARAMETERS, "the number of parameters")
         params = {
@@ -123,7 +143,7 @@ class _Archive:
             for i, name in enumerate(meta["params"])
         }
         check_size([len(axis) for axis in params.values()])
-        numbers = {
+        numbers: dict[str, Any] = {
             name: limits.whole_number(meta[name], name, 0, limits.GRID_POINTS)
             for name in ("arity", "smoothness", "max_level", "chunk_size")
         }
@@ -131,20 +151,19 @@ class _Archive:
         if "samples.npy" in self._zip.namelist():
             samples = self.array("samples", "f", _SAMPLE_BYTES)
         family, fingerprint = str(meta["family"]), str(meta["fingerprint"])
-        return Description(
-            family, params=params, fingerprint=fingerprint, samples=samples, **numbers
-        )
+        description = Description(family, params=params, fingerprint=fingerprint, **numbers)
+        if meta["version"] > 1:
+            width = limits.real_number(meta["width"], "width", zero=True)
+            description = dataclasses.replace(description, settle=bool(meta["settle"]), width=width)
+        return dataclasses.replace(description, samples=samples)
 
-    def outcomes(self, shape: tuple[int, ...]) -> Outcomes:
-        limits.fits_memory(14 * math.prod(shape), "the sweep")
-        outcomes = Outcomes(
-            *(
-                self.array(name, dtype.kind, 8 * math.prod(shape), shape)
-                .astype(dtype, copy=False)
-                .ravel()
-                for name, dtype in FIELDS.items()
-            )
-        )
+    def outcomes(self, description: Description, shape: tuple[int, ...]) -> Outcomes | Enclosures:
+        limits.fits_memory(17 * math.prod(shape), "the sweep")
+        fields = []
+        for name, like in description.part.empty(0)._asdict().items():
+            array = self.array(name, like.dtype.kind, 8 * math.prod(shape), shape)
+            fields.append(array.astype(like.dtype, copy=False).ravel())
+        outcomes = description.part(*fields)
         if not 0 <= outcomes.reason.min() <= outcomes.reason.max() < len(REASONS):
             raise MaskError("it holds a reason that this release does not know")
         return outcomes
@@ -158,10 +177,10 @@ def save_npz(path: Path, description: Description, fields: Mapping[str, Integers
         np.savez(file, **arrays)
 
 
-def load_npz(path: Path) -> tuple[Description, Outcomes]:
+def load_npz(path: Path) -> tuple[Description, Outcomes | Enclosures]:
     with _Archive(path) as archive:
         description = archive.description()
-        return description, archive.outcomes(description.shape)
+        return description, archive.outcomes(description, description.shape)
 
 
 class Folder:
@@ -181,15 +200,19 @@ class Folder:
             raise MaskError(f"{path} holds a saved sweep, not the chunks of one")
 
     @staticmethod
-    def claim(path: Path, description: Description, job: Job) -> "Folder":
+    def claim(
+        path: Path,
+        description: Description,
+        samples: Floats | None,
+        fingerprint: Callable[[Floats | None], str],
+    ) -> "Folder":
         """Start a folder, or reopen one of the same sweep. Any other is left untouched."""
         if path.exists() and not path.is_dir():
             raise MaskError(f"{option_name('out')} must be a folder, and {path} is a file")
         # Look before asking for the manifest: another run's chunks come only after its manifest.
         empty = all(_is_leftover(entry) or _is_clutter(entry) for entry in path.glob("*"))
-        samples = job.samples()
         description = dataclasses.replace(
-            description, fingerprint=job.fingerprint(samples), samples=samples
+            description, fingerprint=fingerprint(samples), samples=samples
         )
         if not (path / MANIFEST).exists():
             if not empty:
@@ -203,7 +226,7 @@ class Folder:
         if samples is not None and stored.samples is not None and _alike(samples, stored.samples):
             samples = stored.samples
         same_test = stored.smoothness == description.smoothness
-        if not same_test or stored.fingerprint != job.fingerprint(samples):
+        if not same_test or stored.fingerprint != fingerprint(samples):
             raise MaskError(
                 f"{path} holds a different sweep (its family, grid or options differ): "
                 "choose another folder"
@@ -220,7 +243,7 @@ class Folder:
     def check_writable(self, start: int) -> None:
         check_writable(self._file(start))
 
-    def write(self, start: int, outcomes: Outcomes) -> None:
+    def write(self, start: int, outcomes: Outcomes | Enclosures) -> None:
         def attempt() -> None:
             with atomic(self._file(start)) as file:
                 np.savez(file, **outcomes._asdict())
@@ -230,9 +253,9 @@ class Folder:
         except FileNotFoundError:  # this run was suspended, and another cleared its partial file
             attempt()
 
-    def read(self, start: int, stop: int) -> Outcomes:
+    def read(self, start: int, stop: int) -> Outcomes | Enclosures:
         with _Archive(self._file(start)) as archive:
-            return archive.outcomes((stop - start,))
+            return archive.outcomes(self.description, (stop - start,))
 
     def holds(self, start: int, stop: int) -> bool:
         """Whether a chunk is there and undamaged."""

@@ -12,9 +12,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from fastsubdiv.errors import MaskError, import_extra, option_name
-from fastsubdiv.sweeps.outcomes import Outcomes
 
-Task = Callable[[], Outcomes]
+Task = Callable[[], Any]
 Future = Any  # of `concurrent.futures`, or of Dask
 _RECOUNT_SECONDS = 1.0  # counting a cluster's threads is a call to its scheduler
 
@@ -38,7 +37,7 @@ class Pool:
         except RuntimeError as error:
             raise _stopped(f"the executor takes no more tasks ({error})") from None
 
-    def results(self, done: list[Future]) -> Iterator[Outcomes]:
+    def results(self, done: list[Future]) -> Iterator[Any]:
         try:
             for future in done:
                 yield future.result()
@@ -91,7 +90,7 @@ class Cluster:
         with self._failures():
             return self._client.submit(fastsubdiv_chunk, pickled, **self._options)
 
-    def results(self, done: list[Future]) -> Iterator[Outcomes]:
+    def results(self, done: list[Future]) -> Iterator[Any]:
         with self._failures(done):
             return iter(self._client.gather(done) if done else [])
 

@@ -37,7 +37,7 @@ class Hunt:
     def __init__(self, system: System, *, prove: bool = True) -> None:
         self.system, self._prove = system, prove
         self.proof: tuple[int, Word] | None = None
-        self.doomed, self.has_short_words = False, False
+        self.doomed, self.has_short_words, self.steps = False, False, 0
         self._records: list[Candidate] = [(-math.inf, 0, (0,))]
         self._tried: set[tuple[int, Word]] = set()
         self._rounds = self._find()
@@ -66,7 +66,7 @@ class Hunt:
     def step(self, deadline: Deadline) -> None:
         """Search for a slice of time, and try what was found."""
         candidates = next(self._rounds, None)
-        self.alive = candidates is not None
+        self.alive, self.steps = candidates is not None, self.steps + 1
         for candidate in candidates or []:
             if self.proof is None:
                 self.consider(candidate, deadline)

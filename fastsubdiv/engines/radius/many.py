@@ -6,14 +6,13 @@ import numpy as np
 
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.kernels.batch.radii import Points, Space, Task, enclose
-from fastsubdiv.kernels.radius.matrices import new_matrices
+from fastsubdiv.kernels.radius.matrices import NOTHING, new_matrices
 from fastsubdiv.kernels.radius.polytopes import new_polytope
 from fastsubdiv.kernels.radius.products import new_beam, new_words
 from fastsubdiv.kernels.runtime.scratch import for_threads
 from fastsubdiv.kernels.runtime.threads import available_threads, launch
 from fastsubdiv.kernels.runtime.vectors import SHORT, aligned, round_up
 
-LARGEST_MATRIX = 64  # one point of a larger size could keep a thread for many seconds
 _WIDTH, _DEPTH = 2, 3  # of the beam: the polytope finds the longer words that it misses
 _TIES, _LONGEST_WORD = 2, 48
 _PRECISION = 1e-10  # of a word's rate
@@ -40,19 +39,7 @@ class Radii:
         )
         self._spaces = for_threads(space, self._threads)
 
-    def compare(
-        self, coefficients: Floats, deltas: Floats, threshold: float, report: Callable[[int], None]
-    ) -> tuple[Floats, Floats]:
-        """Bounds on the logarithm of each radius, if possible on one side of the threshold."""
-        return self._run(coefficients, deltas, threshold, 0.0, report)
-
-    def enclose(
-        self, coefficients: Floats, deltas: Floats, width: float, report: Callable[[int], None]
-    ) -> tuple[Floats, Floats]:
-        """Bounds on the logarithm of each radius, if possible no further apart than `width`."""
-        return self._run(coefficients, deltas, 0.0, width, report)
-
-    def _run(
+    def bounds(
         self,
         coefficients: Floats,
         deltas: Floats,
@@ -60,6 +47,11 @@ class Radii:
         width: float,
         report: Callable[[int], None],
     ) -> tuple[Floats, Floats]:
+        """On the logarithm of each radius: if possible, no further apart than `width`.
+
+        With a width of 0 they need only lie on one side of the threshold. The lower one is then
+        -inf, unless the radius seems to be near the threshold or above it.
+        """
         task = Task(self._table, int(self._mirrored), float(threshold), width, _DEPTH, _VERTICES)
         lower, upper = np.full(len(deltas), -np.inf), np.full(len(deltas), np.inf)
         points = Points(np.ascontiguousarray(coefficients), deltas, lower, upper)
@@ -69,4 +61,5 @@ class Radii:
         while (done := int(cursors[:, 0].min())) < len(deltas):
             report(done)
             launch(enclose, self._threads, task, points, self._spaces, cursors, _QUOTA)
+        lower[~(lower > NOTHING)], upper[np.isnan(upper)] = -np.inf, np.inf
         return lower, upper

@@ -24,7 +24,8 @@ _LOOSER = 6.0  # the slack's growth when a polytope does not close
 _SMALL_FRAME = 2.0**-4  # beside eigenvectors: a smaller one makes a thin polytope of many vertices
 _SEEDED_SHARE = 4  # such a polytope may be complex, and each vertex then costs far more
 _ROUND_UP = 1.001
-NEARLY = 1e-10  # a rate this near the threshold is left to exact arithmetic
+_NEARLY = 1e-10  # a rate this near the threshold is left to exact arithmetic
+_JORDAN = 1e-5  # a Jordan block can make a rate come out this much too low
 _MARGIN = 1e-14  # covers the rounding of a logarithm
 
 
@@ -99,7 +100,7 @@ def _enclose(task: Task, space: Space, norm: float, delta: float) -> tuple[float
         rate = words.numbers[RATE]
         if deciding:
             slack = (task.threshold - rate) * _TOWARDS_THRESHOLD
-        if (deciding and slack < NEARLY) or rate + slack >= upper:
+        if (deciding and slack < _NEARLY) or rate + slack >= upper:
             break
         polytope.numbers[SCALE] = np.exp(rate + slack)
         polytope.numbers[TOLERANCE] = slack * frame * polytopes.RESIDUAL_SHARE
@@ -116,7 +117,9 @@ def _enclose(task: Task, space: Space, norm: float, delta: float) -> tuple[float
                 break
             frame, slack = (_SMALL_FRAME, slack) if frame == 1.0 else (1.0, slack * _LOOSER)
     rate = words.numbers[RATE]
-    if words.state[TIES] == 0 or (deciding and rate < task.threshold - 2 * NEARLY):
+    if words.state[TIES] == 0 or (
+        deciding and (upper < task.threshold or rate < task.threshold - _JORDAN)
+    ):
         return NOTHING, upper
     goal = task.threshold if deciding else rate - (1 - _SLACK_SHARE) * task.width / 2
     return bounds.least_rate(matrices, words, delta, goal, (upper, ratio)), upper
