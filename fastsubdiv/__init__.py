@@ -18,16 +18,19 @@ from fastsubdiv.masks.files import read_masks
 from fastsubdiv.masks.mask import Mask
 from fastsubdiv.plots.curves import plot_curve, plot_limit, plot_norms
 from fastsubdiv.proofs.verify import verify
+from fastsubdiv.sweeps.holder import holder_map
 from fastsubdiv.sweeps.many import check_many
 from fastsubdiv.sweeps.outcomes import BatchResult
 from fastsubdiv.sweeps.ranges import RangeResult, parameter_range
-from fastsubdiv.sweeps.results import SweepResult, load
+from fastsubdiv.sweeps.results import HolderMap, SweepResult, load
+from fastsubdiv.sweeps.smoothest import Smoothest, smoothest
 from fastsubdiv.sweeps.sweep import sweep
 
 __all__ = [
     "BatchResult",
     "Exponent",
     "Family",
+    "HolderMap",
     "JointSpectralRadius",
     "LimitError",
     "Mask",
@@ -37,12 +40,14 @@ __all__ = [
     "RangeResult",
     "Reason",
     "Result",
+    "Smoothest",
     "SmoothnessResult",
     "SweepResult",
     "Verdict",
     "check",
     "check_many",
     "holder",
+    "holder_map",
     "iterated_symbol",
     "jsr",
     "load",
@@ -55,6 +60,7 @@ __all__ = [
     "read_masks",
     "refine",
     "schemes",
+    "smoothest",
     "smoothness",
     "sobolev",
     "sweep",

@@ -58,6 +58,7 @@ for command in (
     masks.smoothness_command,
     families.sweep_command,
     families.range_command,
+    families.smoothest_command,
     jsr.jsr_command,
     plot.plot_command,
     verify.verify_command,

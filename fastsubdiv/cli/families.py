@@ -18,14 +18,17 @@ from fastsubdiv.cli.output import (
     print_with_certificate,
     save_then_print,
 )
-from fastsubdiv.errors import MaskError, import_extra, quote
+from fastsubdiv.errors import MaskError, import_extra, option_name, quote
 from fastsubdiv.masks.family import Family
 from fastsubdiv.plots.canvas import image_format
 from fastsubdiv.sweeps.grid import check_size
+from fastsubdiv.sweeps.holder import holder_map
 from fastsubdiv.sweeps.many import DEFAULT_BUDGET
 from fastsubdiv.sweeps.ranges import parameter_range
-from fastsubdiv.sweeps.results import check_save_name
+from fastsubdiv.sweeps.results import HolderMap, SweepResult
+from fastsubdiv.sweeps.smoothest import smoothest
 from fastsubdiv.sweeps.sweep import sweep
+from fastsubdiv.sweeps.tables import check_save_name
 from fastsubdiv.text.expressions import parse_number
 from fastsubdiv.text.literals import Precision
 
@@ -94,6 +97,9 @@ def _client(address: str | None) -> Iterator[Any]:
 @click.option(
     "--budget", default=DEFAULT_BUDGET, help="Nodes of search for each point, past level 20."
 )
+@click.option("--settle", is_flag=True, help="Decide by polytopes what the levels leave open.")
+@click.option("--holder", is_flag=True, help="Enclose the Hölder exponent instead.")
+@click.option("--width", default=1e-3, help="The width to aim for with --holder.")
 @click.option("--plot", metavar="FILE", help="Draw the result.")
 @click.option("--save", metavar="FILE", help="Save the result as .npz or .csv.")
 @click.option("--out", metavar="FOLDER", help="Stream chunks here, and resume from them.")
@@ -114,27 +120,46 @@ def sweep_command(
         " ".join(words).strip(), **{key: given.pop(key) for key in ("arity", "normalize", "tol")}
     )
     with _client(given.pop("scheduler")) as client:
-        result = sweep(family, grid, executor=client, **given)
+        result = _on_grid(family, grid, client, given)
     files = ((result.save, save), (result.plot, plot))
     saves = [functools.partial(write, path) for write, path in files if path is not None]
     save_then_print(saves, map(as_json, result.records()) if json_lines else [repr(result)])
 
 
-def _interval(texts: tuple[str, ...]) -> tuple[str, list[float], dict[str, str]]:
-    """The parameter that varies, its ends, and the others' values as text, which stays exact."""
+def _on_grid(
+    family: Family, grid: dict[str, Any], client: object, given: dict[str, Any]
+) -> SweepResult | HolderMap:
+    width = given.pop("width")
+    if not given.pop("holder"):
+        return sweep(family, grid, executor=client, **given)
+    source = click.get_current_context().get_parameter_source
+    for name in ("smoothness", "max_level", "budget", "settle"):
+        if source(name) is click.core.ParameterSource.COMMANDLINE:
+            raise MaskError(f"{option_name(name)} has no part in --holder")
+        del given[name]
+    return holder_map(family, grid, tol=width, executor=client, **given)
+
+
+def intervals_of(texts: tuple[str, ...]) -> tuple[dict[str, list[str]], dict[str, str]]:
+    """The ends of the parameters that vary, and the others' values. Text keeps them exact."""
     form = "w=LOW:HIGH or t=VALUE"
-    intervals: dict[str, list[float]] = {}
+    intervals: dict[str, list[str]] = {}
     fixed: dict[str, str] = {}
     for text in texts:
-        name, numbers = _parameter(text, form, (0, 1))
+        (name, numbers), values = _parameter(text, form, (0, 1)), text.partition("=")[2]
         if name in intervals or name in fixed:
             raise MaskError(f"--param gives {name} twice")
-        if ":" in text.partition("=")[2]:
-            intervals[name] = numbers
+        if ":" in values:
+            intervals[name] = values.split(":")
         elif len(numbers) == 1:
-            fixed[name] = text.partition("=")[2]
+            fixed[name] = values
         else:
             raise MaskError(f"--param must look like {form}, not {quote(text)}")
+    return intervals, fixed
+
+
+def _interval(texts: tuple[str, ...]) -> tuple[str, list[str], dict[str, str]]:
+    intervals, fixed = intervals_of(texts)
     if len(intervals) != 1:
         raise MaskError(
             "range needs exactly one --param w=LOW:HIGH; fix each other parameter with "
@@ -172,3 +197,32 @@ def range_command(
     family.check_names([name, *fixed])
     result = parameter_range(family.fix(**fixed), low, high, **given)
     print_with_certificate(result, certificate, json_lines)
+
+
+@click.command("smoothest", cls=MaskCommand)
+@_family
+@click.option(
+    "--param", multiple=True, required=True, help="NAME=LOW:HIGH, or NAME=VALUE to fix one."
+)
+@options.scaling
+@options.tol
+@options.time_limit(30.0)
+@options.certificate
+@options.progress
+@options.as_json
+def smoothest_command(
+    words: tuple[str, ...],
+    param: tuple[str, ...],
+    certificate: str | None,
+    json_lines: bool,
+    **given: Any,
+) -> None:
+    """Look for the member of a family with the highest Hölder exponent."""
+    check_destination(certificate)
+    intervals, fixed = intervals_of(param)
+    family = Family(
+        " ".join(words).strip(), **{key: given.pop(key) for key in ("arity", "normalize", "tol")}
+    )
+    print_with_certificate(
+        smoothest(family.fix(**fixed), intervals, **given), certificate, json_lines
+    )
