@@ -1,3 +1,4 @@
+import io
 import json
 from fractions import Fraction as F
 
@@ -8,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastsubdiv as fs
+from fastsubdiv.masks.files import read_points
+from fastsubdiv.text.decoding import read_bytes
 
 TWO = [(F(1, 4), F(3, 4), F(3, 4), F(1, 4)), (F(1, 8), F(1, 2), F(3, 4), F(1, 2), F(1, 8))]
 SHEET = "Masken für Teil 2\r\n\r\nname;a0;a1;a2;a3;a4\r\nGrün;0,25;0,75;0,75;0,25;\r\nkubisch;0,125;0,5;0,75;0,5;0,125\r\n"
@@ -88,6 +91,16 @@ def test_json(read, data):
     assert [mask.coefficients for mask in read(json.dumps(data), "m.json")] == TWO
 
 
+def test_printed_digits_reach_the_mask(read):
+    text = "-0.0024 0 0.0239 0 -0.1196 0 0.5981 1 0.5981 0 -0.1196 0 0.0239 0 -0.0024"
+    for options in ({"rounded": True}, {"factors": 8}):
+        expected = [fs.Mask(text, **options)]
+        assert expected != [fs.Mask(text)]
+        data = json.dumps({"mask": [json.loads(cell) for cell in text.split()]} | options)
+        assert read(data, "m.json") == expected
+        assert read(text, **options) == read(text.replace(" ", "\n"), **options) == expected
+
+
 def test_arrays_and_several_variables(read, tmp_path):
     loop = np.asarray(fs.Mask("loop"))
     np.save(tmp_path / "m.npy", loop)
@@ -146,6 +159,60 @@ def test_pickles_and_missing_files_are_refused(tmp_path):
         fs.read_masks(tmp_path / "m.npy")
     with pytest.raises(fs.MaskError, match="cannot read"):
         fs.read_masks(tmp_path / "absent.csv")
+
+
+def points_file(folder, content):
+    (folder / "points.txt").write_text(content)
+    return folder / "points.txt"
+
+
+def test_standard_input(monkeypatch, command):
+    def feed(data):
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data)))
+
+    feed("1/2 1 1/2".encode("utf-16"))
+    assert fs.read_masks("-") == [fs.Mask("1/2 1 1/2")]
+    feed(b"1/4 1/2 1/4\n1/2 1 1/2\n1/4 1/2 1/4")
+    status, _, err = command("check", "--file", "-")
+    assert status == 2 and "standard input" in err and "--dim 2" in err
+    feed(b"1 " * 100)
+    with pytest.raises(fs.LimitError, match="standard input"):
+        read_bytes("-", 10)
+    monkeypatch.setattr("sys.stdin", None)
+    with pytest.raises(fs.MaskError, match="cannot read standard input"):
+        fs.read_masks("-")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Polygon 1\n0 0\n1 0\n1 2.5",
+        "k,x,y,weight\n1,0,0,1\n2,1,0,1\n3,1,2.5,1",
+        "the first point 0 0\nB 1 0\nC 1 2.5",
+        "y,x\n0,0\n0,1\n2.5,1",
+        "x;y\n0;0\n1;0\n1;2,5",
+        "name,x,y\nA,0,0\nB,1,0\nC,1,2.5\nTotal,2,2.5",
+        "(0, 0)\n(1, 0)\n(1, 2.5)",
+        "[[0, 0], [1, 0],\n [1, 2.5]]",
+    ],
+)
+def test_points(tmp_path, content):
+    assert read_points(points_file(tmp_path, content)) == [[0, 0], [1, 0], [1, 2.5]]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("O 0\n1 0\n1 1", "line 1"),
+        ("oops,0\n1,0\n1,1", "line 1"),
+        ("0,0\n1,\n1,1", "line 2"),
+        ("0,0\n1,0\n#N/A,1", "line 3"),
+        ("", "no points"),
+    ],
+)
+def test_no_point_is_dropped(tmp_path, content, cause):
+    with pytest.raises(fs.MaskError, match=cause):
+        read_points(points_file(tmp_path, content))
 
 
 CELLS = [

@@ -9,9 +9,7 @@ import pytest
 from definition import four_point
 
 import fastsubdiv as fs
-from fastsubdiv.masks.files import read_points
 from fastsubdiv.text.balance import are_stencils
-from fastsubdiv.text.decoding import read_bytes
 
 FOUR = ["-0.0625", "0", "0.5625", "1", "0.5625", "0", "-0.0625"]
 CHAIKIN = (F(1, 4), F(3, 4), F(3, 4), F(1, 4))
@@ -298,51 +296,3 @@ def test_lost_rows_of_a_bivariate_mask(write):
     refuses(write("1 2 3\n2 4 2\n1 2 1"), "line 1", dim=2)
     refuses(write("1 1\n1 1\n\n1 1\n1 1"), "line 3.*end one mask", dim=2)
     assert fs.read_masks(write("1 1\n1 1"), dim=2, offset=(1, 2))[0].offset == (1, 2)
-
-
-def test_standard_input(monkeypatch, command):
-    def feed(data):
-        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data)))
-
-    feed("1/2 1 1/2".encode("utf-16"))
-    assert fs.read_masks("-") == [fs.Mask(LINEAR)]
-    feed(b"1/4 1/2 1/4\n1/2 1 1/2\n1/4 1/2 1/4")
-    status, _, err = command("check", "--file", "-")
-    assert status == 2 and "standard input" in err and "--dim 2" in err
-    feed(b"1 " * 100)
-    with pytest.raises(fs.LimitError, match="standard input"):
-        read_bytes("-", 10)
-    monkeypatch.setattr("sys.stdin", None)
-    refuses("-", "cannot read standard input")
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "Polygon 1\n0 0\n1 0\n1 2.5",
-        "k,x,y,weight\n1,0,0,1\n2,1,0,1\n3,1,2.5,1",
-        "the first point 0 0\nB 1 0\nC 1 2.5",
-        "y,x\n0,0\n0,1\n2.5,1",
-        "x;y\n0;0\n1;0\n1;2,5",
-        "name,x,y\nA,0,0\nB,1,0\nC,1,2.5\nTotal,2,2.5",
-        "(0, 0)\n(1, 0)\n(1, 2.5)",
-        "[[0, 0], [1, 0],\n [1, 2.5]]",
-    ],
-)
-def test_points(write, content):
-    assert read_points(write(content)) == [[0, 0], [1, 0], [1, 2.5]]
-
-
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        ("O 0\n1 0\n1 1", "line 1"),
-        ("oops,0\n1,0\n1,1", "line 1"),
-        ("0,0\n1,\n1,1", "line 2"),
-        ("0,0\n1,0\n#N/A,1", "line 3"),
-        ("", "no points"),
-    ],
-)
-def test_no_point_is_dropped(write, content, cause):
-    with pytest.raises(fs.MaskError, match=cause):
-        read_points(write(content))

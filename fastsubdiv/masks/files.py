@@ -37,6 +37,16 @@ def read_masks(path: PathLike, *, dim: int = 1, **mask_options: Any) -> list[Mas
     ``dim=2`` the whole table is one mask, and with ``dim=3`` blank lines part its layers.
     `mask_options` go to `Mask`. A bad row raises an error that names its line. The path
     ``"-"`` stands for standard input.
+
+    Examples
+    --------
+    >>> import fastsubdiv as fs
+    >>> with open("masks.csv", "w") as file:
+    ...     print("linear, 1/2, 1, 1/2", "Chaikin, 1/4, 3/4, 3/4, 1/4", sep="\\n", file=file)
+    >>> fs.read_masks("masks.csv")
+    [Mask('[1/2, 1, 1/2]'), Mask('[1/4, 3/4, 3/4, 1/4]')]
+
+    The layouts that are read, and those that are refused, are in docs/input.md.
     """
     masks = []
     for mask in scan_masks(path, dim=dim, **mask_options):
