@@ -3,14 +3,16 @@
 import copy
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import nearest, objects, show
-from fastsubdiv.arrays import Floats
+from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.errors import MaskError, quote
 from fastsubdiv.masks import catalog, functions
 from fastsubdiv.masks.expansion import Expansion, expand
@@ -20,6 +22,8 @@ from fastsubdiv.masks.reading import Reading, from_scheme, read_parameter
 from fastsubdiv.text.arithmetic import Arithmetic, Ratio
 from fastsubdiv.text.expressions import parse, plain_name
 from fastsubdiv.text.literals import Precision
+from fastsubdiv.text.rule_notation import are_rules
+from fastsubdiv.text.rules import parse_rules
 
 _FLOAT_TYPES = (np.float64, np.float32, np.float16)
 
@@ -30,9 +34,9 @@ class Family:
     Parameters
     ----------
     family
-        Text with polynomial or rational entries, such as ``"-w, 0, 1/2+w, 1, 1/2+w, 0, -w"``, or
-        a symbol in z; the name of a scheme with a tension; or a function that takes an array for
-        each parameter and returns the coefficients, each an array or a number.
+        Text with polynomial or rational entries, such as ``"-w, 0, 1/2+w, 1, 1/2+w, 0, -w"``, a
+        symbol in z, or refinement rules; the name of a scheme with a tension; or a function that
+        takes an array for each parameter and returns the coefficients, each an array or a number.
     arity, normalize, tol
         As for `Mask`.
 
@@ -55,6 +59,7 @@ class Family:
     function: functions.Function | None
     label: str
     _rounded = False  # the text holds numbers that a program printed
+    _offset: tuple[int, ...] | None = None  # of the expansion, if refinement rules gave one
     _fixed: Mapping[str, float] = MappingProxyType({})  # of a function's parameters
 
     def __init__(
@@ -86,6 +91,10 @@ class Family:
                 (Ratio(one * v, one) for v in reading.values.flat), reading.values.shape
             )
             self.arity = reading.arity
+        elif are_rules(text):
+            parsed, self.arity = parse_rules(text, precision, self.arity, family=True)
+            entries, names, arithmetic = parsed.entries, parsed.parameters, parsed.arithmetic
+            self._offset = parsed.offset
         else:
             if message := catalog.suggestion(text):
                 raise MaskError(message)
@@ -172,7 +181,7 @@ class Family:
         mask, precision.error = self.expansion.at(ordered, precision.error)
         precision.irrational |= self.expansion.irrational
         precision.from_floats &= mask.ndim == 1 or self.is_rounded
-        return Mask(Reading(mask, precision, self.arity, derived=True), tol=self.tol)
+        return Mask(Reading(mask, precision, self.arity, self._offset, derived=True), tol=self.tol)
 
     def fix(self, /, **values: Any) -> "Family":
         """The family with some parameters given values.
@@ -196,11 +205,20 @@ class Family:
             raise MaskError("no parameter would be left, so this is one mask and not a family")
         family.parameters = tuple(p for i, p in enumerate(self.parameters) if i not in places)
         family.expansion = self.expansion.fixed(places, point, precision.error)
+        if self._offset:
+            lost = _leading_zeros(self.expansion, family.expansion, places, point)
+            family._offset = (self._offset[0] + lost,)
         family._rounded |= bool(precision.epsilon) or precision.places >= LONG_DECIMALS
         return family
 
     def __repr__(self) -> str:
         return f"Family({self.label!r}" + f", arity={self.arity}" * (self.arity != 2) + ")"
+
+
+def _leading_zeros(whole: Expansion, fixed: Expansion, places: list[int], point: Objects) -> int:
+    """How many entries `fixed` lost at its start. A first entry of 1 keeps them from being cut."""
+    guarded = replace(whole, masks=np.column_stack([whole.denominator, whole.masks]))
+    return int(guarded.fixed(places, point, fmpq(0)).masks.shape[1] - 1 - fixed.masks.shape[1])
 
 
 def _as_text(family: Any, depth: int = 0) -> str:

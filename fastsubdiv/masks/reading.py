@@ -22,6 +22,8 @@ from fastsubdiv.masks import catalog
 from fastsubdiv.masks.spelling import spelled_fraction
 from fastsubdiv.text.expressions import nested_array, parse, parse_number
 from fastsubdiv.text.literals import Precision, read_literal
+from fastsubdiv.text.rule_notation import are_rules
+from fastsubdiv.text.rules import parse_rules
 
 _SYMPY_DIGITS = 110  # more than the bits to which irrational entries are claimed
 
@@ -185,6 +187,9 @@ def _read_text(text: str, precision: Precision, arity: int) -> Reading:
         reading = from_scheme(*catalog.read_call(text, precision), precision, arity)
         reading.name, reading.source = text.strip(), text
         return reading
+    if are_rules(text):
+        parsed, arity = parse_rules(text, precision, arity)
+        return Reading(parsed.entries, precision, arity, parsed.offset, source=text)
     if message := catalog.suggestion(text):
         raise MaskError(message)
     parsed = parse(text, precision, arity)
