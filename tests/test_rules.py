@@ -108,7 +108,7 @@ def test_refine_iterates_the_rules():
     after = np.roll(f, -1)
     expected = np.column_stack([(2 * f + after) / 3, (3 * f + after) / 4]).ravel()
     rules = "f_{2i} = (2f_i + f_{i+1})/3; f_{2i+1} = (3f_i + f_{i+1})/4"
-    assert np.allclose(fs.refine(rules, f, 1, boundary="periodic"), expected)
+    assert np.allclose(fs.refine(rules, f, 1, closed=True), expected)
 
 
 def test_rounded_and_irrational_weights_mean_what_they_do_in_a_list():

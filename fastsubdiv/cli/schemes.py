@@ -30,4 +30,5 @@ def schemes_command(json_lines: bool) -> None:
                 )
             )
     if not json_lines:
+        rows.append(("sym8, coif5, bior4.4, bior4.4(dual)", "any name in PyWavelets"))
         click.echo(format_report("Named schemes, with their default arguments", rows))

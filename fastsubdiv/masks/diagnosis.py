@@ -13,6 +13,7 @@ from fastsubdiv.errors import LimitError, MaskError, option, option_name
 from fastsubdiv.masks.family import Family
 from fastsubdiv.masks.mask import Mask
 from fastsubdiv.masks.meaning import sum_rule_miss
+from fastsubdiv.masks.wavelets import high_pass_advice, is_high_pass
 
 _NARROW = 0.01  # a smaller miss looks like rounding, a larger one like another scheme
 _LIKELY_ARITIES = range(2, 9)
@@ -42,6 +43,8 @@ def _cause(mask: Mask, *, in_family: bool = False) -> str:
     values, m = mask.symbol.values, mask.arity
     total, target = values.sum(), m**mask.dim
     size, miss = nearest(total), nearest(sum_rule_miss(values, m))
+    if is_high_pass(values):
+        return high_pass_advice()
     if miss < _NARROW:
         enough = float(f"1e{math.ceil(math.log10(max(miss, 1e-300) * 1.5))}")
         cure = f"pass {option('tol', enough)}" + f", or {option('rounded')}" * (not in_family)

@@ -14,7 +14,7 @@ from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import nearest, objects, show
 from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.errors import MaskError, quote
-from fastsubdiv.masks import catalog, functions
+from fastsubdiv.masks import catalog, functions, wavelets
 from fastsubdiv.masks.expansion import Expansion, expand
 from fastsubdiv.masks.mask import Mask
 from fastsubdiv.masks.meaning import DEFAULT_TOL, LONG_DECIMALS
@@ -91,6 +91,8 @@ class Family:
                 (Ratio(one * v, one) for v in reading.values.flat), reading.values.shape
             )
             self.arity = reading.arity
+        elif wavelets.is_named(text):
+            names = []
         elif are_rules(text):
             parsed, self.arity = parse_rules(text, precision, self.arity, family=True)
             entries, names, arithmetic = parsed.entries, parsed.parameters, parsed.arithmetic

@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypedDict
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from fastsubdiv.errors import MaskError, option_name, quote
 from fastsubdiv.masks.meaning import DEFAULT_TOL, Meaning, Options, interpret
 from fastsubdiv.masks.printed import hides_factors
 from fastsubdiv.masks.reading import Reading, read
+from fastsubdiv.masks.stencils import read_stencils
+from fastsubdiv.masks.wavelets import high_pass_advice, is_high_pass
 
 MaskLike = Any  # numbers in any container, text, a name, or a wavelet object
 Offset = int | tuple[int, ...]
@@ -66,12 +68,13 @@ class Mask:
     ----------
     coefficients
         Numbers, nested for several variables; text such as ``"[1, 4, 6, 4, 1]/8"`` or
-        ``"(1+z)^4/8"``; the name of a scheme; or an object with ``rec_lo``.
+        ``"(1+z)^4/8"``; refinement rules; the name of a scheme or a wavelet; or an object with
+        ``rec_lo``.
     arity
-        The number of refinement rules in each variable. A named scheme knows its own.
+        The number of refinement rules in each variable. Named schemes and rules know theirs.
     offset
         The index of the first non-zero coefficient, for each variable. It is added to the lowest
-        power of a symbol and to the centring of a named scheme.
+        power of a symbol and to the centring of a named scheme, rules or stencils.
     normalize
         Rescale so that the coefficients have the sum that the sum rule needs.
     tol
@@ -138,6 +141,22 @@ class Mask:
         self._place(tuple(start), offset, name or reading.name)
 
     @classmethod
+    def from_stencils(cls, rows: MaskLike, **options: Unpack[MaskOptions]) -> "Mask":
+        """The scheme with one refinement rule a row, aligned for the most smoothing factors.
+
+        `rows` is text, or a sequence of rows that may differ in length. A tie between different
+        schemes raises a `MaskError`. The options are those of `Mask`.
+
+        >>> import fastsubdiv as fs
+        >>> fs.Mask.from_stencils("3/4 1/4; 1/4 3/4")
+        Mask('[1/4, 3/4, 3/4, 1/4]', offset=-2)
+        """
+        arity = check_options({k: v for k, v in options.items() if k != "offset"})
+        tol, rounded = options.get("tol", DEFAULT_TOL), options.get("rounded", False)
+        how = Options.checked(False, tol, rounded, options.get("factors"))
+        return cls(read_stencils(rows, arity, how), **options)
+
+    @classmethod
     def from_meaning(cls, meaning: Meaning, offset: Offset) -> "Mask":
         """A mask that was computed from others, and stands for a set that is already known."""
         mask = cls.__new__(cls)
@@ -146,9 +165,11 @@ class Mask:
         return mask
 
     def _interpret(self, reading: Reading, options: Options) -> Meaning:
+        normalize = reading.normalize or options.normalize
+        if normalize and is_high_pass(reading.values):
+            raise MaskError(f"the mask cannot be normalized, since {high_pass_advice()}")
         meaning = interpret(reading, options)
         self._take(meaning)
-        normalize = reading.normalize or options.normalize
         self.__dict__["_reading"] = dataclasses.replace(reading, normalize=normalize)
         return meaning
 
@@ -179,8 +200,10 @@ class Mask:
 
     @cached_property
     def note(self) -> str:
-        """A warning if exact decimals look like a rounded table's; otherwise empty."""
+        """Which filter of a pair was taken, or that exact decimals look rounded; else empty."""
         reading = self._reading
+        if reading is not None and reading.remark:
+            return reading.remark
         if reading is None or reading.name or not (self.exact and self.obeys_sum_rule):
             return ""
         if not hides_factors(self.symbol, reading.values, reading.digits()):

@@ -18,9 +18,9 @@ from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import ball, objects, rational
 from fastsubdiv.arrays import Objects
 from fastsubdiv.errors import LimitError, MaskError, quote
-from fastsubdiv.masks import catalog
+from fastsubdiv.masks import catalog, wavelets
 from fastsubdiv.masks.spelling import spelled_fraction
-from fastsubdiv.text.expressions import nested_array, parse, parse_number
+from fastsubdiv.text.expressions import nested_array, parse, parse_number, parse_rows
 from fastsubdiv.text.literals import Precision, read_literal
 from fastsubdiv.text.rule_notation import are_rules
 from fastsubdiv.text.rules import parse_rules
@@ -30,7 +30,11 @@ _SYMPY_DIGITS = 110  # more than the bits to which irrational entries are claime
 
 @dataclass
 class Reading:
-    """`source` is the text or nested list that was read, if it can be read again for its digits."""
+    """`source` is the text or nested list that was read, if it can be read again for its digits.
+
+    Stencils have `places`, the index in `values` of each entry of their source, which is text or
+    a tuple with the source of each row.
+    """
 
     values: Objects
     precision: Precision
@@ -40,21 +44,32 @@ class Reading:
     normalize: bool = False
     source: Any = None
     derived: bool = False  # computed exactly from floats, so the entries are no floats themselves
+    places: tuple[int, ...] = ()
+    remark: str = ""  # what an answer should say of how the input was taken
 
     def digits(self) -> Precision:
         """The places and digits of the decimals, with each float as the shortest that gives it."""
         if not self.precision.epsilon or isinstance(self.source, str | None):
             return self.precision
         digits = replace(self.precision, roots={})
-        for item in np.array(self.source, dtype=object).flat:
-            if isinstance(item, float | np.floating) and item != int(item):
-                read_literal(str(abs(item)), digits)
+        for source in self.source if isinstance(self.source, tuple) else [self.source]:
+            for item in np.array(source, dtype=object).flat:
+                if isinstance(item, float | np.floating) and item != int(item):
+                    read_literal(str(abs(item)), digits)
         return digits
 
 
 def read_again(reading: Reading, digits: Precision) -> Objects:
     """The entries as balls that hold every number which rounds to their decimals."""
     precision = Precision(table_places=digits.places)
+    if reading.places:
+        if isinstance(reading.source, str):
+            rows = parse_rows(reading.source, precision)
+        else:
+            rows = [
+                read_again(replace(reading, source=s, places=()), digits) for s in reading.source
+            ]
+        return laid_out(np.concatenate(rows), reading.places)
     if isinstance(reading.source, str):
         return _read_text(reading.source, precision, reading.arity).values
 
@@ -67,6 +82,13 @@ def read_again(reading: Reading, digits: Precision) -> Objects:
         return ball(rational(item), fmpq(10) ** -places / 2)
 
     return nested_array(reading.source, entry)
+
+
+def laid_out(entries: Objects, places: tuple[int, ...]) -> Objects:
+    """Each entry at its place, with zeros between them."""
+    values = np.full(max(places) + 1, fmpq(0), dtype=object)
+    values[list(places)] = entries
+    return values
 
 
 def read_number(item: Any, precision: Precision) -> fmpq:
@@ -144,8 +166,9 @@ def from_scheme(name: str, arguments: dict[str, Any], precision: Precision, arit
     return Reading(values, precision, scheme.arity or arity, offset, name, derived=True)
 
 
-def read(source: Any, arity: int) -> Reading:
-    precision = Precision()
+def read(source: Any, arity: int, precision: Precision | None = None) -> Reading:
+    """The parts of one mask share a `precision`."""
+    precision = precision or Precision()
     if hasattr(source, "free_symbols") and not hasattr(source, "tolist"):
         source = str(source)  # a SymPy symbol in z
     if isinstance(source, str):
@@ -163,12 +186,12 @@ def read(source: Any, arity: int) -> Reading:
         except (MaskError, LimitError) as error:
             raise type(error)(f"entry {place}: {error}") from None
 
-    values = nested_array(_sequence(source), entry)
+    values = nested_array(as_sequence(source), entry)
     copy = objects(items, values.shape).tolist()
     return Reading(values, precision, arity, None, name, wavelet, copy)
 
 
-def _sequence(source: Any) -> Any:
+def as_sequence(source: Any) -> Any:
     if np.ma.isMaskedArray(source) and np.ma.is_masked(source):
         raise MaskError("the array has masked entries: fill them first")
     if isinstance(source, list | tuple | range | np.ndarray):
@@ -187,6 +210,11 @@ def _read_text(text: str, precision: Precision, arity: int) -> Reading:
         reading = from_scheme(*catalog.read_call(text, precision), precision, arity)
         reading.name, reading.source = text.strip(), text
         return reading
+    if wavelets.is_named(text):
+        name, taps, remark = wavelets.low_pass(text)
+        if arity != 2:
+            raise MaskError(f"{name} has arity 2, not {arity}")
+        return replace(read(taps, arity, precision), name=name, normalize=True, remark=remark)
     if are_rules(text):
         parsed, arity = parse_rules(text, precision, arity)
         return Reading(parsed.entries, precision, arity, parsed.offset, source=text)

@@ -131,6 +131,24 @@ def parse(text: str, precision: Precision, arity: int, *, family: bool = False) 
         return Parsed(entries, None, parameters, arithmetic)
 
 
+def parse_rows(text: str, precision: Precision) -> list[Objects]:
+    """Rows of constants that may differ in length, parted by lines, semicolons or brackets."""
+    text, tokens, _ = _tokens(text)
+    arithmetic = Arithmetic([], precision)
+    with numbers.precision(WORKING_BITS):
+        value = Parser(text, arithmetic, symbol=False, rows=True).parse(tokens)
+        while isinstance(value, list) and len(value) == 1:
+            value = value[0]
+        nested = isinstance(value, list) and any(isinstance(item, list) for item in value)
+        rows = [
+            nested_array(row, lambda item, _: arithmetic.entry(item))
+            for row in (value if nested else [value])
+        ]
+    if any(row.ndim > 1 for row in rows):
+        raise MaskError("each row must be one list of numbers")
+    return rows
+
+
 def _symbol_in_x(tokens: list[Token], names: list[str], family: bool) -> list[str]:
     """The variables of a symbol in x, y and z. Elsewhere those names are parameters or slips."""
     variables: list[str] = [name for name in ("x", "y", "z") if name in names]

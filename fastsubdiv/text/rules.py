@@ -38,7 +38,7 @@ class _Index(NamedTuple):
 class _New(NamedTuple):
     """A left side. `level` holds its other marks."""
 
-    index: _Index
+    place: _Index
     level: list[str]
 
 
@@ -83,7 +83,7 @@ def parse_rules(
             with _blaming(rule):
                 parser = RuleParser(side, arithmetic, [old.shift for old in row])
                 weights = parser.combination(tokens).weights
-            mask |= {new.index.shift - arity * shift: c for shift, c in weights.items()}
+            mask |= {new.place.shift - arity * shift: c for shift, c in weights.items()}
         return _laid_out(mask, parameters, arithmetic, family), arity
 
 
@@ -150,7 +150,7 @@ def _new_point(rule: Rule) -> _New:
 
 
 def _old_points(rule: Rule, new: _New) -> Iterator[_Old]:
-    letter = new.index.letter
+    letter = new.place.letter
     if re.search(r"\\sum|[∑Σ]|\\[lc]?dots|\.\.\.", rule.right):
         raise MaskError(f"write out every term of the sum, as in {EXAMPLE}")
     if re.search(r"\||\\[lr]?[vV]ert", rule.right):
@@ -202,10 +202,10 @@ def _check_level(shown: str, level: tuple[str, ...], rule: Rule, new: _New) -> N
 
 def _arity(rules: list[Rule], news: list[_New], given: int) -> int:
     """Check that there is one rule for each remainder."""
-    letter, arity, _ = news[0].index
+    letter, arity, _ = news[0].place
     seen: dict[int, Rule] = {}
     for rule, new in zip(rules, news):
-        if new.index.step != arity:
+        if new.place.step != arity:
             raise MaskError(f"the rules for {rules[0].left} and {rule.left} differ in arity")
         if (rule.name, new.level) != (rules[0].name, news[0].level):
             raise MaskError(
@@ -213,7 +213,7 @@ def _arity(rules: list[Rule], news: list[_New], given: int) -> int:
                 "give one step of one scalar scheme; Hermite and other vector schemes are not "
                 "covered"
             )
-        earlier = seen.setdefault(new.index.shift % arity, rule)
+        earlier = seen.setdefault(new.place.shift % arity, rule)
         if earlier is not rule:
             raise MaskError(
                 f"a rule is given twice: {earlier.left} and {rule.left} are the same new points"
@@ -250,8 +250,8 @@ def _with_point_signs(rule: Rule, new: _New, olds: list[_Old], data: str) -> str
         at = old.end
     side = "".join(pieces) + rule.right[at:]
     words = set(_WORD.findall(side))
-    if new.index.letter in words:
-        raise MaskError(f"its weights depend on the index {new.index.letter}, {_NOT_UNIFORM}")
+    if new.place.letter in words:
+        raise MaskError(f"its weights depend on the index {new.place.letter}, {_NOT_UNIFORM}")
     levels = " ".join([*new.level, *(mark for old in olds[:1] for mark in old.level)])
     if used := words & set(_WORD.findall(levels)):
         raise MaskError(f"its weights depend on the level {min(used)}, {_NOT_STATIONARY}")
