@@ -66,7 +66,7 @@ _RANGE = (
     r"|= ?0, ?1,(?: ?2,)? ?(?:\\l?dots|\\cdots|\.\.\.))"
 )
 _ENDING = re.compile(
-    rf"(?:[\s,;.\"]|(?<=[\s,;])(?:and|{_RANGE}|\({_RANGE}\)|for all {_LETTER})"
+    rf"(?:[\s,;.\"]|(?<=[\s,;])(?:and|(?i:even|odd)(?: \w+)?:|{_RANGE}|\({_RANGE}\)|for all {_LETTER})"
     r"|(?<=[,;.])\s\(\d{1,2}(?:\.\d{1,2})?[a-z]?\))\Z"
 )
 _LONGEST_ENDING = 60
@@ -164,7 +164,7 @@ def _check_opening(opening: str) -> None:
 
 
 def _without_ending(right: str) -> str:
-    """Drop punctuation, `and`, `i ∈ Z` and an equation's number."""
+    """Drop punctuation, `and`, `i ∈ Z`, an equation's number and the next rule's label."""
     end = len(right.rstrip(' \n,;."'))
     for _ in range(_LONGEST_ENDING):
         ending = _ENDING.search(right, max(0, end - _LONGEST_ENDING), end)

@@ -22,6 +22,7 @@ from fastsubdiv.text.tokens import tokenize
 
 _WORD = re.compile(r"[^\W\d_]+")
 _TERM = re.compile(r"([+-])(?:(\d{1,9})\*?)?(?:([^\W\d_]+)|\(([^()]+)\))?(?:\*(\d{1,9}))?")
+_LABELLED = re.compile(r"[^\W\d_]{1,20}(?:_(?!\w)[^\s})]{0,9}.?|\^\{\(\d+\)\})")  # a_{-1}, w^{(2)}
 _ROUND = str.maketrans("[]", "()")
 _NOT_STATIONARY = "and non-stationary schemes are not covered"
 _NOT_UNIFORM = "and non-uniform schemes are not covered"
@@ -255,4 +256,10 @@ def _with_point_signs(rule: Rule, new: _New, olds: list[_Old], data: str) -> str
     levels = " ".join([*new.level, *(mark for old in olds[:1] for mark in old.level)])
     if used := words & set(_WORD.findall(levels)):
         raise MaskError(f"its weights depend on the level {min(used)}, {_NOT_STATIONARY}")
-    return plain(side).translate(_ROUND)
+    side = plain(side)
+    if label := _LABELLED.search(side):
+        raise MaskError(
+            f"{quote(label[0])} would be read as a product or a power: name a parameter like w or "
+            "w_1"
+        )
+    return side.translate(_ROUND)
