@@ -23,14 +23,9 @@ BANK = """\
 -0.14593600755399 0.42695403781698 0.24650202866523
 """
 RULES = [
-    "f_{2i} = f_i\nf_{2i+1} = (9/16)(f_i + f_{i+1}) - (1/16)(f_{i-1} + f_{i+2})",
-    r"\begin{align} p^{k+1}_{2i} &= \frac34 p^k_i + \frac14 p^k_{i+1} \end{align}",
-    "q[2*j] = p[j]; q[2*j+1] = (p[j] + p[j+1])/2",
+    "f_{2i} = f_i\nf_{2i+1} = (1/2)(f_i + f_{i+1})",
+    "# linear\nThe rules\n\nq[2*j] = p[j];\nq[2*j+1] = (p[j] + p[j+1])/2;\n",
     "f(2i) = f(i), f(2i+1) = 0.5 f(i) + 0.5 f(i+1)",
-    "Q_i = 3/4 P_i + 1/4 P_{i+1}",
-    "f_{3n} = w f_n",
-    "f₂ᵢ = fᵢ",
-    "even rule: f_2i = f_i",
 ]
 
 
@@ -108,7 +103,7 @@ def test_a_slip_in_a_column_is_named_or_read_right(write, slip, place, head, nor
         ("name,a,b,c\n0.5,1,0.5", "line 2.*a label"),
         ("0,0.5,1,0.5\n1,0.25,1,0.75\n1,0.5,1,0.5\n5,1,1", "without the first column"),
         ("w,a,b,c\n0.1,0.1,1,0.9\n0.2,0.2,1,0.8", "without the first column"),
-        ("sym16\ndb4", "line 1.*wavelet"),
+        ("cdf9/7\ndb4", "line 1.*wavelet"),
         ("chaikn\ncubic", "line 1.*did you mean"),
         ('{"mask": [1, 1, 1], "dilation": 3}', '"dilation".*arity'),
         ('{"dilation": [[1, 1], [1, -1]], "masks": [[1, 1]]}', '"dilation"'),
@@ -234,7 +229,9 @@ def test_masks_in_columns(write, total):
 def test_stencils(write, rows, options):
     assert are_stencils(rows, options.get("arity", 2))
     for path in in_every_format(write, rows):
-        refuses(path, "stencils, one refinement rule a row.*interleave", **options)
+        refuses(path, "stencils, one refinement rule a row.*--stencils", **options)
+        scaled = fs.read_masks(path, stencils=True, normalize=True)
+        assert scaled == [fs.Mask.from_stencils(rows, normalize=True)]
 
 
 def test_what_is_not_stencils():
@@ -245,9 +242,25 @@ def test_what_is_not_stencils():
 
 @pytest.mark.parametrize("text", RULES)
 def test_refinement_rules(write, text):
-    refuses(write(text), "line 1: refinement rules")
+    linear = fs.Mask("linear")
+    assert fs.read_masks(write(text)) == [linear]
+    assert fs.read_masks(write(json.dumps([text, text]), "masks.json")) == [linear, linear]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Q_i = 3/4 P_i + 1/4 P_{i+1}", "rules are in a form that cannot be read"),
+        ("f2i = fi", "rules are in a form that cannot be read"),
+        ("even rule: f_2i = f_i", "is missing"),
+        ("0.5 1 0.5\n" + RULES[0], "before the first rule"),
+        (RULES[0] + "\n" + RULES[0], "given twice"),
+    ],
+)
+def test_rules_that_are_refused(write, text, words):
+    refuses(write(text), words)
     for reader in (fs.Mask, fs.Family):
-        with pytest.raises(fs.MaskError, match="refinement rules"):
+        with pytest.raises(fs.MaskError, match=words):
             reader(text)
 
 
@@ -256,8 +269,17 @@ def test_what_is_not_a_rule():
     assert fs.Family("a_k = [w_k, 1, 1-w_k]").parameters == ("w_k",)
 
 
-@pytest.mark.parametrize("name", ["sym16", "coif5", "bior4.4", "rbio2.2", "dmey", "Symlet8"])
+@pytest.mark.parametrize("name", ["sym16", "coif5", "bior4.4", "rbio2.2(dual)", "dmey"])
 def test_wavelet_names(write, name):
+    mask = fs.Mask(name)
+    assert fs.read_masks(write(name)) == [mask]
+    assert fs.read_masks(write(f"{name}\n{name}")) == [mask, mask]
+    assert fs.read_masks(write(json.dumps([name, name]), "m.json")) == [mask, mask]
+    assert fs.read_masks(write(f"{name}\n0.5\n1\n0.5"))[0].coefficients == LINEAR
+
+
+@pytest.mark.parametrize("name", ["cdf9/7", "Symlet8"])
+def test_other_spellings_of_wavelets(write, name):
     for content in (name, f"{name}\n{name}", json.dumps([name, name])):
         refuses(write(content, "m.json" if "[" in content else "m.txt"), "wavelet.*low-pass")
     for reader in (fs.Mask, fs.Family):
@@ -268,9 +290,9 @@ def test_wavelet_names(write, name):
 def test_archives(write):
     file = io.BytesIO()
     np.savez(file, a=[1, 1])
-    refuses(write(file.getvalue()), r"\.npz.*numpy\.save")
-    refuses(write(b"MATLAB 5.0 MAT-file, Platform: posix\0\0"), r"\.mat.*-ascii")
-    refuses(write(b"\0\0\0\0\1\0\0\0\2\0\0\0", "version4.mat"), r"\.mat.*-ascii")
+    assert fs.read_masks(write(file.getvalue())) == [fs.Mask([1, 1])]
+    refuses(write(b"MATLAB 5.0 MAT-file, Platform: posix\0\0"), r"not a valid \.mat")
+    refuses(write(b"\0\0\0\0\1\0\0\0\2\0\0\0", "version4.mat"), r"not a valid \.mat")
     assert fs.read_masks(write(" 1.0e+00 1.0e+00\n", "text.mat")) == [fs.Mask([1, 1])]
     with pytest.raises(fs.MaskError, match="name of a file"):
         fs.Mask("filters.npz")

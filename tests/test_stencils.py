@@ -98,3 +98,32 @@ def test_arity_and_limits():
 def test_noise_raises_only_our_errors(pieces):
     with contextlib.suppress(fs.MaskError, fs.LimitError):
         from_stencils("".join(pieces), rounded=len(pieces) % 2 == 0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1\n-1/16 9/16 9/16 -1/16\n",
+        "# four points\n1; -1/16 9/16 9/16 -1/16",
+        "rule,a,b,c,d\neven,,1,,\nodd,-0.0625,0.5625,0.5625,-0.0625",
+        "0;1;0;0\r\n-0,0625;0,5625;0,5625;-0,0625",
+        '{"stencils": [[1], [-0.0625, 0.5625, 0.5625, -0.0625]]}',
+        "[0 16 0 0;\n -1 9 9 -1]/16",
+        "even = [1]\nodd = [-1 9 9 -1]/16",
+        '[[1], ["-1/16", "9/16", "9/16", "-1/16"]]',
+    ],
+)
+def test_files(tmp_path, text):
+    (tmp_path / "rows").write_text(text)
+    assert fs.read_masks(tmp_path / "rows", stencils=True) == [fs.Mask("four-point")]
+
+
+def test_the_command(command, tmp_path):
+    expected = command("norms", "chaikin", "--json")[1].replace('"chaikin"', "null")
+    (tmp_path / "rows").write_text("3/4 1/4\n1/4 3/4\n")
+    for words in (["3/4", "1/4;", "1/4", "3/4"], ["3/4 1/4", "1/4 3/4"], ["--file", "rows"]):
+        assert command("norms", "--stencils", *words, "--json") == (0, expected, "")
+    status, _, err = command("norms", "--file", "rows")
+    assert status == 2 and "pass --stencils" in err
+    (tmp_path / "rows").write_text("O.75 0.25\n0.25 0.75\n")
+    assert "O.75" in command("norms", "--stencils", "--file", "rows")[2]

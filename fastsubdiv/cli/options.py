@@ -65,6 +65,8 @@ tol = click.option("--tol", default=DEFAULT_TOL, help="How far rounded data may 
 mask_input = combined(
     click.argument("words", nargs=-1, metavar="MASK"),
     click.option("--file", metavar="FILE", help="Read the masks from a file."),
+    click.option("--key", metavar="NAME", help="The array to take from a .npz or .mat file."),
+    click.option("--stencils", is_flag=True, help="The input is one refinement rule a row."),
     click.option("--dim", default=1, help="The number of variables of the masks in the file."),
     click.option("--offset", default=0, help="The index of the first coefficient."),
     scaling,
@@ -77,10 +79,23 @@ mask_input = combined(
 def take_masks(given: dict[str, Any]) -> Iterator[Mask | ValueError]:
     """Pop the `mask_input` options and read their masks, with an error for each bad row."""
     words, file, dim = (given.pop(name) for name in ("words", "file", "dim"))
+    key, stencils = given.pop("key"), given.pop("stencils")
     names = ("offset", "arity", "normalize", "tol", "rounded", "factors")
     options = {name: given.pop(name) for name in names}
     if bool(words) == (file is not None):
         raise click.UsageError("give a mask or --file, such as: 1/4 3/4 3/4 1/4")
     if file is not None:
-        return scan_masks(file, dim=dim, **options)
+        return scan_masks(file, dim=dim, key=key, stencils=stencils, **options)
+    if key is not None:
+        raise click.UsageError("--key needs --file")
+    if stencils:
+        return iter([Mask.from_stencils(_rows(words), **options)])
     return iter([Mask(" ".join(words), **options)])
+
+
+def _rows(words: tuple[str, ...]) -> str:
+    """Stencils may also be quoted one by one, as in: "3/4 1/4" "1/4 3/4"."""
+    text = " ".join(words)
+    if ";" in text or not any(len(word.replace(",", " ").split()) > 1 for word in words):
+        return text
+    return "\n".join(words)

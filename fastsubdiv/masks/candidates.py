@@ -8,7 +8,7 @@ import numpy as np
 from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import floats, nearest
 from fastsubdiv.arrays import Floats
-from fastsubdiv.errors import LimitError, MaskError
+from fastsubdiv.errors import ON_COMMAND_LINE, LimitError, MaskError
 from fastsubdiv.masks.reading import read
 from fastsubdiv.text.balance import is_balanced, near
 from fastsubdiv.text.expressions import parse_number
@@ -58,6 +58,10 @@ class Expected:
     def fit_cells(self, cells: list[str]) -> bool:
         values = rough_cells(cells)
         return values is not None and self.fits(cells, values)
+
+
+def stencils_flag() -> str:
+    return "--stencils" if ON_COMMAND_LINE.get() else "stencils=True (--stencils)"
 
 
 def number_cells(cells: list[str]) -> list[str]:

@@ -12,6 +12,7 @@ from flint import fmpq
 from fastsubdiv.arrays import Objects
 from fastsubdiv.errors import MaskError, option, quote
 from fastsubdiv.masks import formulas as f
+from fastsubdiv.masks import wavelets
 from fastsubdiv.text.expressions import parse_number
 from fastsubdiv.text.literals import Precision
 
@@ -91,9 +92,14 @@ def is_scheme(text: str) -> bool:
     return match is not None and _key(match[1]) in _BY_KEY
 
 
+def is_name(text: str) -> bool:
+    """Whether text names a scheme of the table, or a wavelet as PyWavelets does."""
+    return is_scheme(text) or wavelets.is_named(text)
+
+
 def is_wavelet(text: str) -> bool:
-    """Whether text names a wavelet that is not in the table."""
-    return _WAVELET.fullmatch(text.strip()) is not None
+    """Whether text names a wavelet that is not in the table, in any spelling."""
+    return wavelets.is_named(text) or _WAVELET.fullmatch(text.strip()) is not None
 
 
 def resembles_scheme(text: str) -> bool:
@@ -107,8 +113,8 @@ def suggestion(text: str) -> str | None:
     """A message for text that looks like a name, but names no scheme."""
     if is_wavelet(text):
         return (
-            f"{quote(text.strip())} is a wavelet, and only haar and db1 to db60 are known by name: "
-            f"give its low-pass filter (rec_lo in PyWavelets) with {option('normalize')}"
+            f"{quote(text.strip())} is no wavelet's name in PyWavelets, such as sym8, coif5 or "
+            f"bior4.4: use that name, or give its low-pass filter with {option('normalize')}"
         )
     if _FILE_NAME.fullmatch(text.strip()):
         return f"{quote(text.strip())} is the name of a file: give it to --file or read_masks"

@@ -8,6 +8,7 @@ from fastsubdiv.masks.candidates import Candidate, Expected, rough
 from fastsubdiv.masks.catalog import SCHEMES, is_scheme, is_wavelet
 from fastsubdiv.text.balance import is_balanced, near
 from fastsubdiv.text.fields import NUMERIC, counts_up
+from fastsubdiv.text.rule_notation import are_rules
 
 Options = dict[str, object]
 _SOURCES = ("mask", "coefficients", "rec_lo")
@@ -60,7 +61,8 @@ def _is_entry(item: object) -> bool:
     """Whether a JSON value is one coefficient, perhaps a bad one, rather than a mask."""
     if not isinstance(item, str):
         return not isinstance(item, list | dict)
-    return not (is_scheme(item) or is_wavelet(item) or re.search(r"[,;z]|[\d)] +-?[\d(]", item))
+    named = is_scheme(item) or is_wavelet(item)
+    return not (named or are_rules(item) or re.search(r"[,;z]|[\d)] +-?[\d(]", item))
 
 
 def _is_number(item: object) -> bool:

@@ -7,11 +7,10 @@ import numpy as np
 from fastsubdiv import limits
 from fastsubdiv.arrays import Floats
 from fastsubdiv.errors import MaskError, option
-from fastsubdiv.masks.candidates import Candidate, Expected, rough, rough_cells
-from fastsubdiv.masks.catalog import is_scheme
+from fastsubdiv.masks.candidates import Candidate, Expected, rough, rough_cells, stencils_flag
+from fastsubdiv.masks.catalog import is_name
 from fastsubdiv.text.balance import (
     ROUGHLY,
-    STENCILS,
     are_stencils,
     has_usual_sum,
     is_balanced,
@@ -55,7 +54,7 @@ def _arrays(candidates: list[Candidate], arity: int) -> list[Floats]:
         if candidate.cells:
             array = rough_cells(candidate.cells)
         else:
-            array = None if isinstance(source, str) and is_scheme(source) else rough(source, arity)
+            array = None if isinstance(source, str) and is_name(source) else rough(source, arity)
         size += 1 if array is None else array.size
         if size > limits.COEFFICIENTS:
             return []
@@ -81,7 +80,7 @@ def is_matrix_mask(arrays: list[Floats], expected: Expected) -> bool:
 
 def _cause(rows: list[Floats], arity: int) -> str | None:
     if are_stencils(rows, arity):
-        return STENCILS
+        return f"the rows are stencils, one refinement rule a row: pass {stencils_flag()}"
     if 2 * sum(near(row.sum(), arity) for row in rows) >= len(rows):
         return None
     table = np.array(list(itertools.zip_longest(*rows, fillvalue=0.0))).T
@@ -160,7 +159,7 @@ def _in_columns(table: Floats, arity: int) -> str | None:
     if all(is_balanced(column, arity) for column in columns) and height > 2:
         return "the rows are not masks, but the columns are (transpose the table)"
     if height > 2 and are_stencils(columns, arity) and width == arity:
-        return STENCILS.replace("rows", "columns").replace("a row", "a column")
+        return f"the columns are stencils: transpose the table, and pass {stencils_flag()}"
     return None
 
 

@@ -23,7 +23,8 @@ from fastsubdiv.masks.meaning import Options, float_noise
 from fastsubdiv.masks.reading import Reading, as_sequence, laid_out, read
 from fastsubdiv.text.expressions import parse_rows
 from fastsubdiv.text.literals import Precision
-from fastsubdiv.text.rule_notation import EXAMPLE, are_rules
+from fastsubdiv.text.notation import EXAMPLE
+from fastsubdiv.text.rule_notation import are_rules
 
 _SAME_SUM = fmpq(1, 20)  # sums nearer than this may be rounded, and the sum rule will judge them
 _ROUNDED_HALF = 0.01  # a centre this near to a midpoint is placed as the midpoint is
@@ -89,7 +90,8 @@ def _check_sums(stencils: Sequence[Objects]) -> None:
     if not all(sums) or any(abs(total - sums[0]) > abs(sums[0]) * _SAME_SUM for total in sums):
         shown = ", ".join(show(total, total.q < 10**4) for total in sums[:8])
         raise MaskError(
-            f"the stencils sum to {shown}, and each must sum to 1: give each its own denominator"
+            f"the stencils sum to {shown}, and each must sum to 1: "
+            "is an entry or a denominator lost?"
         )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from fastsubdiv import limits
 from fastsubdiv.errors import LimitError, MaskError, quote
 from fastsubdiv.masks.candidates import Candidate, Expected, number_cells, rough, rough_cells
-from fastsubdiv.masks.catalog import is_scheme, is_wavelet, resembles_scheme
+from fastsubdiv.masks.catalog import is_name, is_wavelet, resembles_scheme
 from fastsubdiv.masks.layouts import MATRIX_MASK, is_matrix_mask
 from fastsubdiv.masks.whole_tables import whole_table, without_total
 from fastsubdiv.text.balance import has_usual_sum, near, rule_sums
@@ -29,7 +29,7 @@ def from_table(table: Table, expected: Expected) -> Iterator[Candidate]:
     of_cells = [row for row in rows if row.text is None]
     column = 2 * sum(len(row.cells) == 1 for row in of_cells) > len(rows)
     column &= not all(is_wavelet(row.cells[0]) for row in of_cells)
-    if column and len(of_cells) == len(rows) - 1 and is_scheme(rows[0].text or ""):
+    if column and len(of_cells) == len(rows) - 1 and is_name(rows[0].text or ""):
         del rows[0]  # the column is headed by the name of its scheme
     if of_cells and len(of_cells) == len(rows) and (expected.dim > 1 or column):
         yield whole_table(table, expected)
@@ -46,7 +46,7 @@ def _single_numbers_as_cells(table: Table) -> None:
     texts = [row for row in table.rows if row.text is not None]
     if 1 < len(table.rows) <= limits.COEFFICIENTS:
         for row in texts:
-            if is_scheme(row.text or "") or rough_cells([(row.text or "").strip("[]")]) is None:
+            if is_name(row.text or "") or rough_cells([(row.text or "").strip("[]")]) is None:
                 return
         for row in texts:
             row.cells, row.text = [(row.text or "").strip("[]")], None
@@ -88,7 +88,7 @@ def _doubtful_headings(table: Table, expected: Expected) -> Iterator[Candidate]:
 
 
 def _is_lost_name(heading: Row, below: Row) -> bool:
-    return is_scheme(below.text or "") and resembles_scheme(heading.cells[-1])
+    return is_name(below.text or "") and resembles_scheme(heading.cells[-1])
 
 
 def _one_row(row: Row, named: int, count: int, expected: Expected) -> Candidate:

@@ -20,8 +20,9 @@ from fastsubdiv.masks.candidates import (
     number_cells,
     rough_cells,
     row_values,
+    stencils_flag,
 )
-from fastsubdiv.text.balance import STENCILS, are_stencils, is_balanced
+from fastsubdiv.text.balance import are_stencils, is_balanced
 from fastsubdiv.text.fields import is_fractional, is_word, numbered, numbers_in
 from fastsubdiv.text.labels import Row, first_jump
 from fastsubdiv.text.tables import Table
@@ -125,8 +126,10 @@ def _check_gaps(table: Table, values: Floats, heights: list[int], expected: Expe
         return  # double spacing
     parts = np.split(values, np.cumsum(heights)[:-1])
     if expected.dim == 1 and are_stencils(parts, expected.arity):
-        stencils = STENCILS.replace("rows", "parts").replace("a row", "each")
-        raise MaskError(f"line {inside[0]} parts the column, and {stencils}")
+        raise MaskError(
+            f"line {inside[0]} parts the column into stencils: give one a row, and pass "
+            f"{stencils_flag()}"
+        )
     if all(is_balanced(part, expected.arity) for part in parts):
         raise MaskError(
             f"line {inside[0]}: this seems to end one mask and start another: give one mask a "

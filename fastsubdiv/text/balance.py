@@ -9,10 +9,6 @@ import numpy as np
 from fastsubdiv.arrays import Floats
 
 ROUGHLY = 0.01  # lets through a table printed to three places
-STENCILS = (
-    "the rows are stencils, one refinement rule a row, and not masks: interleave them into one "
-    "mask, as the stencils 3/4 1/4 and 1/4 3/4 give the mask 1/4 3/4 3/4 1/4"
-)
 
 
 def near(total: float, target: float) -> bool:

@@ -69,15 +69,15 @@ _NEW_POINT = re.compile(
     r".{0,200}?(?:[\w}'](?:_\{?|[(\[]) ?|(?<![A-Za-z])(?P=point))(?P=index)\b"
 )
 _RULE_REACH = 2000  # a rule shows itself early, and a long text must not be slow
+EXAMPLE = "f_{2i} = f_i; f_{2i+1} = (f_i + f_{i+1})/2"
 RULES = (
-    "refinement rules cannot be read: give the mask, whose entry a[m*i + r - m*j] is the weight "
-    "of the old point j in the new point m*i + r, for arity m. The rules of the 4-point scheme "
-    "give [-1, 0, 9, 16, 9, 0, -1]/16"
+    "these refinement rules are in a form that cannot be read: give the rules of one scheme "
+    f"alone, one for each new point, with indices as in {EXAMPLE}"
 )
 
 
 def is_rule(text: str) -> bool:
-    """Whether text states a refinement rule, such as `f_{2i+1} = (f_i + f_{i+1})/2`."""
+    """Whether text looks like a refinement rule, even one that cannot be read: `f2i = fi`."""
     start = unicodedata.normalize("NFKC", text[:_RULE_REACH]).replace("−", "-")
     return bool(_NEIGHBOUR.search(start) or _NEW_POINT.search(start))
 

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from fastsubdiv import limits
 from fastsubdiv.errors import MaskError, quote
-from fastsubdiv.text.notation import plain_characters, strip_comments
+from fastsubdiv.text.notation import EXAMPLE, plain_characters, strip_comments
 
-EXAMPLE = "f_{2i} = f_i; f_{2i+1} = (f_i + f_{i+1})/2"
 _REACH = 4000  # the first rule shows itself early, and a long list must not be slow
 _LONGEST_LEFT_SIDE = 120
 _LOWERED = re.compile("[₀-₎ₐ-ₜᵢ-ᵥⱼ]+")
@@ -66,9 +65,11 @@ _RANGE = (
     r"|= ?0, ?1,(?: ?2,)? ?(?:\\l?dots|\\cdots|\.\.\.))"
 )
 _ENDING = re.compile(
-    rf"(?:[\s,;.\"]|(?<=[\s,;])(?:and|(?i:even|odd)(?: \w+)?:|{_RANGE}|\({_RANGE}\)|for all {_LETTER})"
+    rf"(?:[\s,;.\"]|(?<=[\s,;])(?:and|(?i:even|odd)(?: \w+)?:"
+    rf"|{_RANGE}|\({_RANGE}\)|for all {_LETTER})"
     r"|(?<=[,;.])\s\(\d{1,2}(?:\.\d{1,2})?[a-z]?\))\Z"
 )
+_NO_TITLE = re.compile(r"[_^][{(]|_[^\W\d]\b|\w\[|\d/\d|^[\W\d]*\d[\W\d]*$")  # points or numbers
 _LONGEST_ENDING = 60
 _DOTTED_RANGE = re.compile(rf"(?<=[\s,;])(?=\S{{1,8}} ?(?:= ?0,|>=)){_RANGE}")
 
@@ -153,7 +154,7 @@ def split_rules(text: str) -> list[Rule]:
 def _check_opening(opening: str) -> None:
     """Titles may stand above the rules, and a label before them. A factor may not."""
     *titles, line = opening.split("\n")
-    stray = [title for title in titles if re.search(r"[_^][{(]|_[^\W\d]\b|\w\[", title)]
+    stray = [title for title in titles if _NO_TITLE.search(title)]
     if not re.fullmatch(r'(?:[^:]*:)?[\s{",;]*', line):
         stray.append(line)
     if stray:

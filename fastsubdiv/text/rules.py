@@ -15,9 +15,9 @@ from fastsubdiv.text.arithmetic import WORKING_BITS, Ratio, Scalar
 from fastsubdiv.text.combinations import POINT_SIGN, LinearArithmetic, RuleParser
 from fastsubdiv.text.expressions import Parsed
 from fastsubdiv.text.literals import Precision
-from fastsubdiv.text.notation import plain
+from fastsubdiv.text.notation import EXAMPLE, plain
 from fastsubdiv.text.parser import is_reserved
-from fastsubdiv.text.rule_notation import CALL, EXAMPLE, POINT, STEP, Rule, marks_of, split_rules
+from fastsubdiv.text.rule_notation import CALL, POINT, STEP, Rule, marks_of, split_rules
 from fastsubdiv.text.tokens import tokenize
 
 _WORD = re.compile(r"[^\W\d_]+")
