@@ -141,7 +141,10 @@ def _stencils(data: bytes, name: str, expected: Expected) -> object:
     text = decode(data)
     if not _JSON_OBJECT.match(text):
         return stencil_rows(text)
-    objects = from_json(load_json_or_lines(text, str), expected)
+    content = load_json_or_lines(text, str)
+    if isinstance(content, dict) and list(content) == ["stencils"]:
+        return content["stencils"]
+    objects = from_json(content, expected)
     rows = [row.source for row in itertools.islice(objects, limits.ARITY + 1)]
     for row in rows:
         if isinstance(row, ValueError):

@@ -24,7 +24,7 @@ _UNREAD = (
     dict.fromkeys(("dilation", "dilation_matrix", "dilation_factor"), _DILATION)
     | dict.fromkeys(("denominator", "denom", "divisor", "scale", "multiplier"), _SCALE)
     | dict.fromkeys(("indices", "positions"), _INDICES)
-    | dict.fromkeys(("stencils", "rules"), "interleave the refinement rules into one mask")
+    | dict.fromkeys(("stencils", "rules"), "give the stencils alone, and pass --stencils")
 )
 _ARGUMENTS = {"tension", "params", "parameters", "args", "order"} | {
     key for scheme in SCHEMES.values() for key in scheme.defaults
