@@ -24,7 +24,8 @@ _UNREAD = (
     dict.fromkeys(("dilation", "dilation_matrix", "dilation_factor"), _DILATION)
     | dict.fromkeys(("denominator", "denom", "divisor", "scale", "multiplier"), _SCALE)
     | dict.fromkeys(("indices", "positions"), _INDICES)
-    | dict.fromkeys(("stencils", "rules"), "give the stencils alone, and pass --stencils")
+    | {"stencils": "give the stencils alone, and pass --stencils"}
+    | {"rules": 'give the rules as one text, under the key "mask"'}
 )
 _ARGUMENTS = {"tension", "params", "parameters", "args", "order"} | {
     key for scheme in SCHEMES.values() for key in scheme.defaults
