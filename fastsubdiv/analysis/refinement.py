@@ -1,13 +1,18 @@
 """`refine`: apply a scheme to data."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from fastsubdiv import limits
+from fastsubdiv.analysis.differences import require_sum_rule
 from fastsubdiv.arrays import Floats
-from fastsubdiv.errors import MaskError, option
+from fastsubdiv.errors import MaskError, option, option_name
 from fastsubdiv.masks.mask import Mask, MaskLike, as_mask
+
+BOUNDARIES = ("trim", "zero", "keep")
+_SAME_PLACE = 1e-6  # of a refined step: a point so near an end gives way to the end point
 
 
 def refine(
@@ -30,27 +35,34 @@ def refine(
         Whether the data is periodic. The result is then m times as long at each level.
     boundary
         For open data: ``"trim"`` keeps only the points that the data determines, and ``"zero"``
-        takes the data to be zero outside and keeps the whole support.
+        takes the data to be zero outside and keeps the whole support. ``"keep"``, for curves,
+        starts at the first point and ends at the last: the data is continued by reflection in its
+        end points, refined, and cut off there. See docs/reports.md, "Open curves".
 
     Examples
     --------
     >>> import fastsubdiv as fs
     >>> fs.refine("chaikin", [0, 4, 8], 1).tolist()
     [1.0, 3.0, 5.0, 7.0]
+    >>> fs.refine("chaikin", [0, 4, 8], 1, boundary="keep").tolist()
+    [0.0, 1.0, 3.0, 5.0, 7.0, 8.0]
 
     The convention is in docs/mathematics.md, "The test".
     """
     levels = limits.whole_number(levels, "levels", 0, limits.LEVEL)
-    limits.one_of(boundary, "boundary", ("trim", "zero"))
+    limits.one_of(boundary, option_name("boundary"), BOUNDARIES)
     mask = as_mask(mask, mask_options)
     data, a, m = _data(points, mask.dim), np.asarray(mask), mask.arity
+    if boundary == "keep" and not closed:
+        return _keeping_ends(mask, data, levels)
     shape = data.shape[: mask.dim]
     for _ in range(levels):
         shape = tuple(_length(n, width, m, closed, boundary) for n, width in zip(shape, a.shape))
         if min(shape) < 1:
+            cure = option("boundary", "keep" if mask.dim == 1 else "zero")
             raise MaskError(
                 f"{min(data.shape[: mask.dim])} points are too few to refine as "
-                f"open data: give more, or pass {option('closed')} or {option('boundary', 'zero')}"
+                f"open data: give more, or pass {option('closed')} or {cure}"
             )
         size = np.prod(shape + data.shape[mask.dim :], dtype=object)
         limits.fits_memory(32 * int(size), f"refining {levels} times")
@@ -58,6 +70,44 @@ def refine(
         for _ in range(levels):
             data = _step(mask, a, data, closed, boundary)
     return data
+
+
+def _keeping_ends(mask: Mask, data: Floats, levels: int) -> Floats:
+    """Control point j belongs at the parameter j, and the result runs from 0 to the last one."""
+    mask.require_univariate(option("boundary", "keep"))
+    require_sum_rule(mask)
+    if len(data) < 2:
+        raise MaskError("a curve that keeps its ends needs at least 2 points")
+    if levels == 0:
+        return data
+    a, m, last = np.asarray(mask), mask.arity, len(data) - 1
+    support, centre = (len(a) - 1) / (m - 1), np.arange(len(a)) @ a / (m * (m - 1))
+    margin = math.ceil(support + abs(centre)) + 1
+    limits.fits_memory(32 * margin * data[0].size, "continuing the data past its ends")
+    margins = [(margin, margin)] + [(0, 0)] * (data.ndim - 1)
+    continued = np.pad(data, margins, "reflect", reflect_type="odd")
+    fine = refine(mask, continued, levels, boundary="zero")
+    # As in `basic_limit`, refined point i belongs at (i + centre) / m^levels - centre.
+    steps = m**levels
+    start = (margin + centre) * steps - centre
+    stop = start + last * steps
+    inside = np.arange(math.floor(start + _SAME_PLACE) + 1, math.ceil(stop - _SAME_PLACE))
+    curve = fine[inside]
+    # A symmetric scheme passes through the ends. Any other is bent onto them, within its reach.
+    for point, place, reach in ((data[0], start, support - centre), (data[-1], stop, centre)):
+        before, part = math.floor(place), place % 1
+        with np.errstate(over="ignore", invalid="ignore"):
+            miss = point - ((1 - part) * fine[before] + part * fine[before + 1])
+            length = steps * min(last, max(reach - 1, 1))
+            curve += np.multiply.outer(_fading(np.abs(inside - place) / length), miss)
+    return np.concatenate([data[:1], curve, data[-1:]])
+
+
+def _fading(x: Floats) -> Floats:
+    """1 at 0 and 0 from 1 on, with every derivative, so that bending costs no smoothness."""
+    weights, near = np.zeros_like(x), x < 1
+    weights[near] = np.exp(x[near] / (x[near] - 1))
+    return weights
 
 
 def _data(points: Any, dim: int) -> Floats:
