@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from fastsubdiv.errors import MaskError, import_extra, quote
-from fastsubdiv.writing import atomic
+from fastsubdiv.writing import atomic, check_writable
 
 PathOrNone = str | os.PathLike[str] | None
 # From the Okabe-Ito palette, which stays distinct under the common colour blindnesses.
 BLUE, ORANGE, VERMILION, GREY = "#0072B2", "#E69F00", "#D55E00", "#BBBBBB"
+# By default Matplotlib draws letters as outlines, or in Type 3 fonts, which journals refuse.
+_REAL_TEXT = {"svg.fonttype": "none", "pdf.fonttype": 42, "ps.fonttype": 42}
 LITERAL = {"parse_math": False, "usetex": False}  # a label is text, never TeX
 _TITLE_WIDTH = 72
 _FORMATS = ("png", "pdf", "svg", "eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp")
@@ -24,10 +26,18 @@ def image_format(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def new_figure(path: PathOrNone, size: tuple[float, float]) -> Any:
-    """A figure that is only saved needs no pyplot, and so no display."""
+def check_path(path: PathOrNone) -> None:
+    """Refuse a figure that could not be drawn or saved, before any work is done for it."""
+    import_extra("matplotlib", "plot")
     if path is not None:
         image_format(path)
+        check_writable(path)
+
+
+def new_figure(path: PathOrNone, size: tuple[float, float]) -> Any:
+    """A figure that is only saved needs no pyplot, and so no display."""
+    check_path(path)
+    if path is not None:
         return import_extra("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
     return import_extra("matplotlib.pyplot", "plot").figure(figsize=size, layout="constrained")
 
@@ -48,6 +58,6 @@ def title(what: str, subject: str) -> str:
 def finish(figure: Any, path: PathOrNone) -> Any:
     if path is not None:
         kind = image_format(path)
-        with atomic(path) as file:
+        with import_extra("matplotlib", "plot").rc_context(_REAL_TEXT), atomic(path) as file:
             figure.savefig(file, format=kind, dpi=200)
     return figure

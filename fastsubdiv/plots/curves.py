@@ -20,14 +20,16 @@ from fastsubdiv.plots import canvas
 from fastsubdiv.plots.canvas import LITERAL, PathOrNone
 
 _CHECK_SECONDS = 3.0  # decides all but the very edge of convergence, without holding up a picture
+_UNDER_LABELS = 3.5  # font sizes from the axes to a legend below them, however flat they are
+_DECADE = 10  # a shorter logarithmic axis needs labels between the powers of ten
 
 
-def _levels(mask: Mask, points: int) -> int:
+def enough_levels(mask: Mask, points: int) -> int:
     """Enough refinement to give about this many points along the mask's support."""
     return max(1, round(math.log(points / max(mask.symbol.values.shape), mask.arity)))
 
 
-def _titled(what: str, mask: Mask) -> str:
+def heading(what: str, mask: Mask) -> str:
     """A picture of a scheme that diverges shows no limit, and must not claim to."""
     require_sum_rule(mask)
     result = check(mask, time_limit=_CHECK_SECONDS, progress=False)
@@ -39,10 +41,14 @@ def _titled(what: str, mask: Mask) -> str:
     return "Refined data, not proved to converge"
 
 
-def _finish(ax: Any, what: str, mask: Mask, path: PathOrNone) -> Any:
+def subject(mask: Mask) -> str:
     shape = " × ".join(map(str, mask.symbol.values.shape))
     label = format_coefficients(mask.coefficients, 9) if mask.dim == 1 else f"a {shape} mask"
-    ax.set_title(canvas.title(what, mask.name or label), fontsize=10, **LITERAL)
+    return mask.name or label
+
+
+def _finish(ax: Any, what: str, mask: Mask, path: PathOrNone) -> Any:
+    ax.set_title(canvas.title(what, subject(mask)), fontsize=10, **LITERAL)
     return canvas.finish(ax.figure, path)
 
 
@@ -56,12 +62,13 @@ def plot_limit(
 
     It is the limit of refining a single 1: see docs/mathematics.md, "The test".
     """
+    canvas.check_path(path)
     mask = Mask(mask)
     require_sum_rule(mask)
     if mask.dim > 2:
         raise MaskError("plot_limit covers masks in one or two variables; this one has 3")
-    what = _titled("Basic limit function", mask)
-    levels = _levels(mask, 4000 if mask.dim == 1 else 120) if levels is None else levels
+    what = heading("Basic limit function", mask)
+    levels = enough_levels(mask, 4000 if mask.dim == 1 else 120) if levels is None else levels
     positions, values = basic_limit(mask, levels)
     if mask.dim == 1:
         ax = canvas.axes(ax, path)
@@ -86,30 +93,35 @@ def plot_curve(
     *,
     levels: int | None = None,
     closed: bool = False,
+    boundary: str = "trim",
     ax: Any = None,
 ) -> Any:
     """A control polygon in the plane or in space, with its limit curve.
+
+    `closed` and `boundary` are as for `refine`: with ``"keep"`` an open curve keeps its ends.
 
     >>> import fastsubdiv as fs
     >>> figure = fs.plot_curve("chaikin", [[0, 0], [1, 0], [1, 1]], "curve.png", closed=True)
 
     The convention for refining is in docs/mathematics.md, "The test".
     """
+    canvas.check_path(path)
     mask = Mask(mask)
     mask.require_univariate("plot_curve")
-    what = _titled("Limit curve", mask)
+    what = heading("Limit curve", mask)
     polygon = refine(mask, points, 0)
     if polygon.ndim != 2 or polygon.shape[1] not in (2, 3):
         raise MaskError("points must be rows of two or three coordinates")
-    levels = _levels(mask, 400) if levels is None else levels
-    curve = refine(mask, polygon, levels, closed=closed)
+    levels = enough_levels(mask, 400) if levels is None else levels
+    curve = refine(mask, polygon, levels, closed=closed, boundary=boundary)
     if closed:
         polygon, curve = (np.vstack([part, part[:1]]) for part in (polygon, curve))
     ax = canvas.axes(ax, path, (5.5, 4.5), projection="3d" if polygon.shape[1] == 3 else None)
     ax.plot(*polygon.T, "o--", color=canvas.ORANGE, lw=1, ms=4, label="control polygon")
     ax.plot(*curve.T, color=canvas.BLUE, label=f"after {levels} steps")
     ax.set(xlabel="x", ylabel="y", aspect="equal")
-    ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": _UNDER_LABELS}
+    ax.legend(frameon=False, ncols=2, **below)
     return _finish(ax, what, mask, path)
 
 
@@ -128,15 +140,20 @@ def plot_norms(
 
     The norms are defined in docs/mathematics.md, "The test".
     """
+    canvas.check_path(path)
     mask = Mask(mask)
     values = norms(mask, max_level, smoothness=smoothness)
     ax = canvas.axes(ax, path)
     ax.axhline(1, color=canvas.VERMILION, lw=1, ls="--", label="contractive below 1")
     marker = "o" if max_level <= 60 else None
     ax.semilogy(
-        range(1, max_level + 1), values, marker=marker, ms=3, color=canvas.BLUE, label="$N_L$"
+        range(1, max_level + 1), values, marker=marker, ms=3, color=canvas.BLUE, label="norm"
     )
-    ax.set(xlabel="level $L$", ylabel="$N_L$")
+    ax.set(xlabel="level", ylabel="norm of the difference scheme")
+    # The usual labels of a logarithmic axis are formulas, which are saved letter by letter.
+    ax.yaxis.set_major_formatter("{x:g}")
+    low, high = ax.get_ylim()
+    ax.yaxis.set_minor_formatter("{x:g}" if high / _DECADE < low else "")
     ax.xaxis.get_major_locator().set_params(integer=True)
     ax.legend(frameon=False)
     return _finish(ax, f"Norms in the C^{smoothness} test" if smoothness else "Norms", mask, path)
