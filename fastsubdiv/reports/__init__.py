@@ -1,0 +1,1 @@
+"""The tables that papers print: properties of one scheme, of many, and of a family."""
