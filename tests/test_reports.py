@@ -188,3 +188,19 @@ def test_the_command(command):
         ["--param", "w=1"],
     ):
         assert command("report", "four-point", *bad)[0] == 2
+
+
+def test_a_family_with_its_published_ends(command):
+    report = fs.describe("ternary-four-point", params={"mu": (-2, 2)})
+    ends = [[end.text for end in found.ends] for found in report.ranges]
+    assert ends == [["-1", "1"], ["-1/5", "1/3"], ["1/15", "1/9"], []]
+    low, high = map(F, report.format("markdown").split("| C^2 | [")[1].split("]")[0].split(","))
+    assert F(1, 15) < low < high < F(1, 9)  # rounded inward
+    assert "ternary-four-point,mu,1,end,-0.2,-0.2,'-1/5" in report.format("csv")
+    arguments = ["report", "w, 1-w-t, 1-w, w+t", "--param", "w=-1:2", "--param", "t=0"]
+    ranges = json.loads(command(*arguments, "--json")[1])["ranges"]
+    assert [end["text"] for end in ranges[0]["ends"]] == ["0", "1"]
+    assert (
+        "$C^{1}$ is undecided within $10^{-7}$ of $0.25$."
+        in command(*arguments, "--format", "latex")[1]
+    )

@@ -8,9 +8,9 @@ from fastsubdiv.masks.family import Family
 from fastsubdiv.reports import entries
 from fastsubdiv.reports.entries import Json
 from fastsubdiv.reports.markup import Cell, Field, Table, Tabulated, as_csv, escape_latex, joined
-from fastsubdiv.sweeps.ranges import RangeResult, parameter_range
+from fastsubdiv.sweeps.ranges import End, RangeResult, parameter_range
 
-_PLACES, _MOST_PLACES = 8, 20  # a narrow interval gets more, so that rounding leaves it something
+_PLACES = 8  # as many as the usual width of the gaps leaves
 
 
 class FamilyReport(Tabulated):
@@ -34,7 +34,7 @@ class FamilyReport(Tabulated):
             test: list[Field] = [self.family, self.parameter, result.smoothness]
             for kind in ("converges", "diverges", "undecided"):
                 records += [[*test, kind, low, high, None] for low, high in getattr(result, kind)]
-            for end in getattr(result, "ends", ()):
+            for end in result.ends:
                 records.append([*test, "end", end.value, end.value, end.text])
         return as_csv(header, records)
 
@@ -43,39 +43,41 @@ class FamilyReport(Tabulated):
         for result in self.ranges:
             test = entries.smoothness_class(result.smoothness)
             proved = [_interval(low, high, inward=True) for low, high in result.converges]
-            ends = [
-                _end(end.value, len(end.polynomial) - 1, end.text)
-                for end in getattr(result, "ends", ())
-            ]
+            ends = [_end(end) for end in result.ends]
             rows.append([test, joined(proved or [Cell("no interval")]), joined(ends)])
             if result.undecided:
                 ending = "; the time limit ended the search." if result.out_of_time else "."
-                notes.append(test + Cell(" is undecided on ") + _gaps(result) + Cell(ending))
+                notes.append(test + Cell(" is undecided ") + _gaps(result) + Cell(ending))
         notes += map(Cell, dict.fromkeys(result.note for result in self.ranges if result.note))
         header = [Cell("test"), Cell(f"passes for {self.parameter} in"), Cell("exact ends")]
         return Table(f"Smoothness of {self.family}, for {self._searched}", header, rows, notes)
 
 
 def _interval(low: float, high: float, *, inward: bool) -> Cell:
-    places = _PLACES
-    while inward and high - low < 2 * 10.0**-places and places < _MOST_PLACES:
-        places += 1
-    return entries.bounds(low, high, places, inward=inward)
+    if inward and high - low < 2 * 10.0**-_PLACES:  # rounding might leave nothing of it
+        return Cell(f"{{{low!r}}}" if low == high else f"[{low!r}, {high!r}]")
+    return entries.bounds(low, high, _PLACES, inward=inward)
 
 
 def _gaps(result: RangeResult) -> Cell:
-    """Gaps that the printed places would hardly show are counted, and wider ones listed."""
-    narrow = [gap for gap in result.undecided if gap[1] - gap[0] <= 10.0 ** (1 - _PLACES)]
-    cells = [_interval(*gap, inward=False) for gap in result.undecided if gap not in narrow]
-    if narrow:
-        count = Cell(f"{len(narrow)} gap{'s' * (len(narrow) > 1)} of at most ")
-        cells.append(count + Cell(f"1e{1 - _PLACES}", f"$10^{{{1 - _PLACES}}}$"))
-    return joined(cells)
+    """Wide gaps as intervals, and those that the printed places would hardly show as points."""
+    places, wide, points = _PLACES - 1, [], []
+    for low, high in result.undecided:
+        if high - low > 10.0**-places:
+            wide.append(_interval(low, high, inward=False))
+        else:
+            middle = f"{round((low + high) / 2, places) + 0.0:.{places}f}".rstrip("0").rstrip(".")
+            points.append(Cell(middle, f"${middle}$"))
+    parts = [Cell("on ") + joined(wide)] if wide else []
+    if points:
+        near = Cell(f"within 1e-{places} of ", f"within $10^{{-{places}}}$ of ")
+        parts.append(near + joined(list(dict.fromkeys(points))))
+    return joined(parts, ", and ")
 
 
-def _end(value: float, degree: int, text: str) -> Cell:
-    if degree > 1:
-        text = f"{value:.{_PLACES}f} ({text})"
+def _end(end: End) -> Cell:
+    is_rational = len(end.polynomial) == 2
+    text = end.text if is_rational else f"{end.value:.{_PLACES}f} ({end.text})"
     latex = re.sub(r"\\textasciicircum\{\}(\d+)", r"${}^{\1}$", escape_latex(text))
     return Cell(text, latex.replace("-", "$-$"))
 
