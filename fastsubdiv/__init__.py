@@ -17,9 +17,15 @@ from fastsubdiv.masks.family import Family
 from fastsubdiv.masks.files import read_masks
 from fastsubdiv.masks.mask import Mask
 from fastsubdiv.plots.curves import plot_curve, plot_limit, plot_norms
+from fastsubdiv.plots.wavelet_pairs import plot_wavelet
 from fastsubdiv.proofs.verify import verify
 from fastsubdiv.sweeps.holder import holder_map
+from fastsubdiv.reports.comparison import Comparison
+from fastsubdiv.reports.describe import describe
+from fastsubdiv.reports.description import Description
+from fastsubdiv.reports.family_ranges import FamilyReport
 from fastsubdiv.sweeps.many import check_many
+from fastsubdiv.sweeps.orders import SmoothnessMap, smoothness_map
 from fastsubdiv.sweeps.outcomes import BatchResult
 from fastsubdiv.sweeps.ranges import RangeResult, parameter_range
 from fastsubdiv.sweeps.results import HolderMap, SweepResult, load
@@ -28,9 +34,12 @@ from fastsubdiv.sweeps.sweep import sweep
 
 __all__ = [
     "BatchResult",
+    "Comparison",
+    "Description",
     "Exponent",
     "Family",
     "HolderMap",
+    "FamilyReport",
     "JointSpectralRadius",
     "LimitError",
     "Mask",
@@ -41,11 +50,13 @@ __all__ = [
     "Reason",
     "Result",
     "Smoothest",
+    "SmoothnessMap",
     "SmoothnessResult",
     "SweepResult",
     "Verdict",
     "check",
     "check_many",
+    "describe",
     "holder",
     "holder_map",
     "iterated_symbol",
@@ -57,11 +68,13 @@ __all__ = [
     "plot_curve",
     "plot_limit",
     "plot_norms",
+    "plot_wavelet",
     "read_masks",
     "refine",
     "schemes",
     "smoothest",
     "smoothness",
+    "smoothness_map",
     "sobolev",
     "sweep",
     "verify",

@@ -24,6 +24,7 @@ ALLOWED = {
     "analysis": {"algebra", "text", "masks", "proofs", "engines"},
     "plots": {"masks", "analysis"},
     "sweeps": {"algebra", "text", "masks", "analysis", "proofs", "engines", "kernels", "plots"},
+    "reports": {"algebra", "text", "masks", "analysis", "sweeps"},
 }
 # One subject at two levels.
 SHARED_NAMES = {"convolution", "dense", "exponents", "pruned", "results", "schemes", "verify"}

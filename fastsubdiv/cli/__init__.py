@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import click
 
 from fastsubdiv import __version__
-from fastsubdiv.cli import families, jsr, masks, plot, schemes, verify
+from fastsubdiv.cli import families, jsr, masks, plot, report, schemes, verify
 from fastsubdiv.cli.output import CLOSED_PIPE, close_streams, complain, open_streams
 from fastsubdiv.errors import (
     ON_COMMAND_LINE,
@@ -60,6 +60,7 @@ for command in (
     families.range_command,
     families.smoothest_command,
     jsr.jsr_command,
+    report.report_command,
     plot.plot_command,
     verify.verify_command,
     schemes.schemes_command,

@@ -24,6 +24,7 @@ from fastsubdiv.plots.canvas import image_format
 from fastsubdiv.sweeps.grid import check_size
 from fastsubdiv.sweeps.holder import holder_map
 from fastsubdiv.sweeps.many import DEFAULT_BUDGET
+from fastsubdiv.sweeps.orders import SmoothnessMap, check_table_name, smoothness_map
 from fastsubdiv.sweeps.ranges import parameter_range
 from fastsubdiv.sweeps.results import HolderMap, SweepResult
 from fastsubdiv.sweeps.smoothest import smoothest
@@ -93,6 +94,7 @@ def _client(address: str | None) -> Iterator[Any]:
 @options.scaling
 @options.tol
 @options.smoothness
+@click.option("--highest", is_flag=True, help="Find the highest C^n at each point.")
 @options.max_level(32)
 @click.option(
     "--budget", default=DEFAULT_BUDGET, help="Nodes of search for each point, past level 20."
@@ -111,7 +113,11 @@ def sweep_command(
     words: tuple[str, ...], param: tuple[str, ...], plot: str | None, save: str | None, **given: Any
 ) -> None:
     """Test a family on a grid of parameters."""
-    for path, check_name in ((plot, image_format), (save, check_save_name)):
+    highest = given.pop("highest")
+    if highest and given.pop("smoothness"):
+        raise click.UsageError("--highest tries every order, so it takes no --smoothness")
+    check_saved = check_table_name if highest else check_save_name
+    for path, check_name in ((plot, image_format), (save, check_saved)):
         if path is not None:
             check_destination(path)
             check_name(path)
@@ -120,18 +126,20 @@ def sweep_command(
         " ".join(words).strip(), **{key: given.pop(key) for key in ("arity", "normalize", "tol")}
     )
     with _client(given.pop("scheduler")) as client:
-        result = _on_grid(family, grid, client, given)
+        result = _on_grid(family, grid, client, highest, given)
     files = ((result.save, save), (result.plot, plot))
     saves = [functools.partial(write, path) for write, path in files if path is not None]
     save_then_print(saves, map(as_json, result.records()) if json_lines else [repr(result)])
 
 
 def _on_grid(
-    family: Family, grid: dict[str, Any], client: object, given: dict[str, Any]
-) -> SweepResult | HolderMap:
+    family: Family, grid: dict[str, Any], client: object, highest: bool, given: dict[str, Any]
+) -> SweepResult | HolderMap | SmoothnessMap:
     width = given.pop("width")
     if not given.pop("holder"):
-        return sweep(family, grid, executor=client, **given)
+        return (smoothness_map if highest else sweep)(family, grid, executor=client, **given)
+    if highest:
+        raise MaskError("--holder and --highest are two maps: choose one")
     source = click.get_current_context().get_parameter_source
     for name in ("smoothness", "max_level", "budget", "settle"):
         if source(name) is click.core.ParameterSource.COMMANDLINE:
