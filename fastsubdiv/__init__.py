@@ -19,11 +19,11 @@ from fastsubdiv.masks.mask import Mask
 from fastsubdiv.plots.curves import plot_curve, plot_limit, plot_norms
 from fastsubdiv.plots.wavelet_pairs import plot_wavelet
 from fastsubdiv.proofs.verify import verify
-from fastsubdiv.sweeps.holder import holder_map
 from fastsubdiv.reports.comparison import Comparison
 from fastsubdiv.reports.describe import describe
 from fastsubdiv.reports.description import Description
 from fastsubdiv.reports.family_ranges import FamilyReport
+from fastsubdiv.sweeps.holder import holder_map
 from fastsubdiv.sweeps.many import check_many
 from fastsubdiv.sweeps.orders import SmoothnessMap, smoothness_map
 from fastsubdiv.sweeps.outcomes import BatchResult
@@ -38,8 +38,8 @@ __all__ = [
     "Description",
     "Exponent",
     "Family",
-    "HolderMap",
     "FamilyReport",
+    "HolderMap",
     "JointSpectralRadius",
     "LimitError",
     "Mask",

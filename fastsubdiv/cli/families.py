@@ -166,7 +166,7 @@ def intervals_of(texts: tuple[str, ...]) -> tuple[dict[str, list[str]], dict[str
     return intervals, fixed
 
 
-def _interval(texts: tuple[str, ...]) -> tuple[str, list[str], dict[str, str]]:
+def one_interval(texts: tuple[str, ...]) -> tuple[str, list[str], dict[str, str]]:
     intervals, fixed = intervals_of(texts)
     if len(intervals) != 1:
         raise MaskError(
@@ -198,7 +198,7 @@ def range_command(
 ) -> None:
     """Prove where a family in one parameter converges."""
     check_destination(certificate)
-    name, (low, high), fixed = _interval(param)
+    name, (low, high), fixed = one_interval(param)
     family = Family(
         " ".join(words).strip(), arity=given.pop("arity"), normalize=given.pop("normalize")
     )

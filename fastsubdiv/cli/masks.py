@@ -142,7 +142,7 @@ def smoothness_command(certificate: str | None, json_lines: bool, **given: Any) 
             mask, max_level=given["max_level"], time_limit=seconds / 3, progress=progress
         )
         found, proof = {}, tests.results[max(tests.order, 0)].certificate
-        rows = [("order", tests.message)]
+        rows = [("order", tests.message.removesuffix(f" {mask.note}"))]
         if mask.dim > 1:
             rows.append(("exponents", "They cover masks in one variable only."))
         elif mask.obeys_sum_rule:
@@ -159,6 +159,8 @@ def smoothness_command(certificate: str | None, json_lines: bool, **given: Any) 
             ]
             if (order := math.ceil(found["holder"].lower) - 1) > tests.order:
                 rows.append(("so", f"The limit is C^{order}, by the Hölder bound."))
+        if mask.note:
+            rows.append(("note", mask.note))
         if json_lines:
             fields = {key: found[key].to_dict() if found else None for key in ("holder", "sobolev")}
             text = as_json({"name": mask.name} | tests.to_dict() | fields)

@@ -6,7 +6,7 @@ import click
 from click.core import ParameterSource
 
 from fastsubdiv.cli import options
-from fastsubdiv.cli.families import _interval
+from fastsubdiv.cli.families import one_interval
 from fastsubdiv.cli.options import MaskCommand, take_masks
 from fastsubdiv.cli.output import as_json, complain
 from fastsubdiv.masks.mask import Mask
@@ -69,7 +69,7 @@ def _report_family(
             raise click.UsageError(f"--{name} is for masks, and does not go with --param")
     if not given["words"]:
         raise click.UsageError("--param needs a family, such as: four-point --param w=-1:1")
-    name, ends, fixed = _interval(param)
+    name, ends, fixed = one_interval(param)
     scaling = {key: given[key] for key in _FOR_FAMILIES}
     family = " ".join(given["words"]).strip()
     report = describe(family, params={name: ends, **fixed}, **settings, **scaling)

@@ -10,9 +10,9 @@ from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.errors import MaskError, import_extra
 from fastsubdiv.plots import canvas
 from fastsubdiv.plots.canvas import LITERAL, PathOrNone
-from fastsubdiv.plots.maps import _edges, _spread
+from fastsubdiv.plots.maps import edges, spread
 
-_DIVERGES = "#E3E3E3"
+DIVERGES = "#E3E3E3"
 _MOST_CELLS, _MOST_SLICES, _COLUMNS = 2000, 6, 3
 
 
@@ -25,7 +25,7 @@ def class_name(order: int, decided: bool) -> str:
 def _palette(highest: int) -> list[Any]:
     """For each order from -1 on, a blue if it is decided, and then an orange if it is not."""
     maps = import_extra("matplotlib", "plot").colormaps
-    blues = [_DIVERGES, *maps["Blues"](np.linspace(0.35, 1, highest + 1))]
+    blues = [DIVERGES, *maps["Blues"](np.linspace(0.35, 1, highest + 1))]
     oranges = maps["YlOrRd"](np.linspace(0.9, 0.25, highest + 2))
     return [color for pair in zip(blues, oranges) for color in pair]
 
@@ -45,7 +45,7 @@ def plot_orders(
     picks = []
     for name, values in params.items():
         most = _MOST_SLICES if name in names[2:] else _MOST_CELLS * (10 if len(names) == 1 else 1)
-        picks.append(np.argsort(values, kind="stable")[_spread(len(values), most)])
+        picks.append(np.argsort(values, kind="stable")[spread(len(values), most)])
     axes = [params[name][pick] for name, pick in zip(params, picks) if name in names]
     chosen = np.ix_(*picks)
     classes = (2 * (order[chosen] + 1) + ~decided[chosen]).reshape([len(x) for x in axes])
@@ -84,18 +84,18 @@ def _paint(
         y, rows = np.array([0.0, 1.0]), classes[None, :]
         ax.set_yticks([])
     else:
-        y, rows = _edges(axes[1]), classes.T
+        y, rows = edges(axes[1]), classes.T
         ax.set_ylabel(names[1], **LITERAL)
     listed = import_extra("matplotlib.colors", "plot").ListedColormap(colors)
     limits = {"vmin": -0.5, "vmax": len(colors) - 0.5}
-    ax.pcolormesh(_edges(axes[0]), y, rows, cmap=listed, rasterized=True, **limits)
+    ax.pcolormesh(edges(axes[0]), y, rows, cmap=listed, rasterized=True, **limits)
 
 
 def _slices(
     names: list[str], axes: list[Floats], classes: Integers, colors: list[Any], path: PathOrNone
 ) -> Any:
     every = list(itertools.product(*(range(len(values)) for values in axes[2:])))
-    places = [every[index] for index in _spread(len(every), _MOST_SLICES)]
+    places = [every[index] for index in spread(len(every), _MOST_SLICES)]
     columns = min(len(places), _COLUMNS)
     rows = math.ceil(len(places) / columns)
     figure = canvas.new_figure(path, (2.6 * columns + 2.4, 2.4 * rows + 0.6))
