@@ -33,8 +33,12 @@ def test_pickles_load_and_work():
     assert fs.Mask(old["mask"], rounded=True).coefficients == old["mask"].coefficients
     assert_same(fs.sweep(old["family"], W), new["sweep"])
     assert old["family"].at(w="1/16").coefficients == new["mask"].coefficients
-    for name in ("result", "divergent", "smoothness", "batch", "sweep"):
+    for name in ("result", "smoothness", "batch", "sweep"):
         assert repr(old[name]) == repr(new[name])
+    # The two letters of a symmetric mask tie.
+    assert repr(old["divergent"]).replace("word 1", "word 0") == repr(new["divergent"]).replace(
+        "word 1", "word 0"
+    )
     for name in ("result", "divergent", "holder"):
         assert fs.verify(old[name].certificate)
     for name in ("result", "smoothness", "holder", "range"):
