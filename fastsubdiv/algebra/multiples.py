@@ -13,17 +13,22 @@ _EDGE = fmpq(1_000_001, 1_000_000)
 
 
 class Multiples:
-    """The solutions of `tests · a = targets`: the multiples of a divisor that sum to `total`."""
+    """The solutions of `a · columns = targets`. The columns are independent."""
 
-    def __init__(self, divisor: Divisor, total: fmpq | None) -> None:
+    def __init__(self, columns: Objects, targets: list[fmpq]) -> None:
+        self._columns = columns
+        self._tests = fmpq_mat(columns.T.tolist())
+        self._targets = fmpq_mat(len(targets), 1, targets)
+
+    @staticmethod
+    def of(divisor: Divisor, total: fmpq | None) -> "Multiples":
+        """The multiples of a divisor that sum to `total`."""
         columns = conditions(divisor)
         targets = [fmpq(0)] * columns.shape[1]
         if total is not None:
             columns = np.column_stack([columns, np.full(divisor.size, fmpq(1), dtype=object)])
             targets.append(total)
-        self._columns = columns
-        self._tests = fmpq_mat(columns.T.tolist())
-        self._targets = fmpq_mat(len(targets), 1, targets)
+        return Multiples(columns, targets)
 
     def nearest(self, values: Objects, radii: Objects | None = None) -> Objects:
         """By least squares, with each entry weighted by 1/radius."""

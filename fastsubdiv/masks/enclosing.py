@@ -26,7 +26,7 @@ def enclose(values: Objects, arity: int, factors: Factors, radii: Objects, tol: 
         if (np.abs(near - values) <= radii).all():
             return Symbol(near, arity, radii * 2)
     divisor = Divisor(values.shape, arity, factors)
-    nearest = Multiples(divisor, fmpq(arity**values.ndim)).nearest(values)
+    nearest = Multiples.of(divisor, fmpq(arity**values.ndim)).nearest(values)
     distance = np.abs(_obeying(nearest, arity) - values).max()
     radii = powers_of_two(np.maximum(radii, max(distance, min(tol, DOUBT * distance))))
     fine = min(radii.min(), distance or radii.min())
@@ -37,7 +37,7 @@ def enclose(values: Objects, arity: int, factors: Factors, radii: Objects, tol: 
 def centre(values: Objects, arity: int, factors: Factors, radii: Objects) -> Objects:
     """A mask near the values, in short numbers, with just these factors and the sum rule."""
     divisor, whole = Divisor(values.shape, arity, factors), fmpq(arity**values.ndim)
-    rest = divisor.split(Multiples(divisor, whole).nearest(values, radii))[0]
+    rest = divisor.split(Multiples.of(divisor, whole).nearest(values, radii))[0]
     total = whole / divisor.polynomial(1)
     grid = fmpq(2) ** binary_exponent(radii.min() * total / (_GRID_STEPS * values.size))
     rest = objects(((value / grid).round() * grid for value in rest.flat), rest.shape)

@@ -39,7 +39,7 @@ def with_one_more(
     if not _may_vanish(values, arity, len(factors), v, radii):
         return None
     divisor = Divisor(values.shape, arity, (*factors, v))
-    return Multiples(divisor, total).within(values, radii) if divisor.fits else None
+    return Multiples.of(divisor, total).within(values, radii) if divisor.fits else None
 
 
 def factors_within(
@@ -66,11 +66,11 @@ def factors_within(
 
 
 def _may_vanish(values: Objects, arity: int, count: int, v: Direction, radii: Objects) -> bool:
-    """A quick necessary test: one moment, or in several variables one point where z^v = -1."""
+    """A quick necessary test: one moment, or in several variables one zero of the factor."""
     if values.ndim == 1:
         test = moment_test(values.shape, arity, count)
         return bool(abs(test @ values) <= 2 * (np.abs(test) @ radii))
     direction, angles = np.array(v), np.array([0.7, 1.3, 0.4])[: len(v)]
-    angles = angles + direction * (np.pi - angles @ direction) / (direction @ direction)
+    angles = angles + direction * (2 * np.pi / arity - angles @ direction) / (direction @ direction)
     terms = floats(values) * np.exp(1j * np.tensordot(angles, np.indices(values.shape), 1))
     return bool(abs(terms.sum()) <= 2 * float(radii.sum()) + 1e-12 * np.abs(terms).sum())

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from flint import arb, fmpq
 
+from fastsubdiv.algebra.dilations import Dilation, grid_points
 from fastsubdiv.algebra.directions import candidates, find_factors
 from fastsubdiv.algebra.multiples import Multiples
 from fastsubdiv.algebra.numbers import (
@@ -57,9 +58,10 @@ def half_units(reading: Reading) -> Objects | None:
     )
     result = objects(halves, balls.shape)
     if reading.precision.epsilon:  # floats cannot tell 1 from 1.0000, but interpolation is exact
-        for coset in np.ndindex(*[reading.arity] * result.ndim):
-            part = tuple(slice(first, None, reading.arity) for first in coset)
-            if [value for value in reading.values[part].flat if value] == [1]:
+        dilation = reading.dilation or Dilation.scalar(reading.arity, result.ndim)
+        cosets = dilation.cosets(grid_points(result.shape)).reshape(result.shape)
+        for part in (cosets == e for e in range(dilation.count)):
+            if [value for value in reading.values[part] if value] == [1]:
                 result[part] = fmpq(0)
     return result if result.any() else None
 
@@ -138,7 +140,7 @@ def narrowed(symbol: Symbol, reading: Reading, box: tuple[slice, ...], tol: fmpq
     radii = np.minimum(2 * halves[box], tol)  # a table may have cut its digits off
     radii = _rounded_up(np.maximum(radii, finest(halves) * _EXACT_ENTRY))
     factors = find_factors([symbol.values], arity, MOST_ASSUMED)
-    multiples = Multiples(Divisor(values.shape, arity, factors), fmpq(arity**values.ndim))
+    multiples = Multiples.of(Divisor(values.shape, arity, factors), fmpq(arity**values.ndim))
     if multiples.within(values, radii) is None:
         return symbol
     near = centre(values, arity, factors, radii)
@@ -172,7 +174,7 @@ def _borne_out(
         divisor = Divisor(values.shape, arity, factors[:1] * count)
         if not divisor.fits:
             return None
-        return np.abs((Multiples(divisor, total).nearest(values, radii) - values) / radii).max()
+        return np.abs((Multiples.of(divisor, total).nearest(values, radii) - values) / radii).max()
 
     count = len(factors)
     beyond = distance(count + 1)
