@@ -9,6 +9,10 @@ import numpy as np
 from fastsubdiv.arrays import Floats
 
 ROUGHLY = 0.01  # lets through a table printed to three places
+STENCILS = (
+    "each line looks like one refinement rule: give them to Mask.from_stencils (--stencils), or "
+    "if they are one mask, join them into one line"
+)
 
 
 def near(total: float, target: float) -> bool:
@@ -23,7 +27,7 @@ def rule_sums(values: Floats, arity: int) -> list[float]:
 
 def is_balanced(values: Floats, arity: int, slack: float | None = None) -> bool:
     """Whether some multiple obeys the sum rule: its rules agree, roughly or within `slack`."""
-    sums = rule_sums(values, arity if values.ndim == 1 else 2)
+    sums = rule_sums(values, arity)
     size = min(map(abs, sums))
     allowed = ROUGHLY * size if slack is None else slack
     return max(sums) - min(sums) <= allowed < size

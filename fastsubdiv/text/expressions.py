@@ -16,6 +16,7 @@ from fastsubdiv.algebra import numbers
 from fastsubdiv.arrays import Objects
 from fastsubdiv.errors import MaskError, quote
 from fastsubdiv.text.arithmetic import IMPRECISE, WORKING_BITS, Arithmetic, Ratio
+from fastsubdiv.text.balance import STENCILS, are_stencils
 from fastsubdiv.text.literals import Precision, read_literal
 from fastsubdiv.text.notation import plain
 from fastsubdiv.text.parser import Parser, is_reserved
@@ -36,8 +37,11 @@ class Parsed:
     arithmetic: Arithmetic
 
 
-def nested_array(nested: Any, read: Callable[[Any, str], Any]) -> Objects:
-    """Nested sequences as an array without axes of length 1; `read` gets each entry and place."""
+def nested_array(nested: Any, read: Callable[[Any, str], Any], dim: int = 1) -> Objects:
+    """Nested sequences as an array; `read` gets each entry and its place.
+
+    Axes of length 1 are dropped, unless it takes all of them to make `dim` axes.
+    """
     entries: list[Any] = []
 
     def visit(item: Any, place: tuple[int, ...]) -> tuple[int, ...]:
@@ -63,8 +67,18 @@ def nested_array(nested: Any, read: Callable[[Any, str], Any]) -> Objects:
         return shape if len(item) == 1 else (len(item), *shape)
 
     shape = visit(nested, ())
+    if len(shape) < dim == len(whole := _first_lengths(nested)):
+        shape = whole
     limits.at_most(len(shape), limits.VARIABLES, "the number of variables")
     return numbers.objects(entries, shape or (1,))
+
+
+def _first_lengths(item: Any) -> tuple[int, ...]:
+    if isinstance(item, np.ndarray) and item.ndim:
+        return (*item.shape, *_first_lengths(item.flat[0]))
+    if isinstance(item, Ratio) or not isinstance(item, list | tuple | range):
+        return ()
+    return (len(item), *_first_lengths(item[0]))
 
 
 def _tokens(text: str) -> tuple[str, list[Token], list[str]]:
@@ -97,8 +111,13 @@ def parse_number(text: str, precision: Precision) -> fmpq:
         return arithmetic.entry(value)
 
 
-def parse(text: str, precision: Precision, arity: int, *, family: bool = False) -> Parsed:
-    """A mask, or with `family` a mask whose other names are parameters."""
+def parse(
+    text: str, precision: Precision, arity: int, *, family: bool = False, dim: int = 1
+) -> Parsed:
+    """A mask, or with `family` a mask whose other names are parameters.
+
+    It gets `dim` axes if the text allows that, though some may have length 1.
+    """
     text, tokens, names = _tokens(text)
     zs = [name for name in _SYMBOL_VARIABLES if name in names]
     if family and ("," in text or len(zs) == len(names)):
@@ -111,12 +130,13 @@ def parse(text: str, precision: Precision, arity: int, *, family: bool = False) 
     arithmetic = Arithmetic(parameters + zs, precision)
     convert = arithmetic.ratio if family else arithmetic.entry
 
-    def read(rows: bool) -> tuple[Any, bool]:
+    def read(rows: bool, singles: bool = False) -> tuple[Any, bool]:
         parser = Parser(text, arithmetic, symbol=bool(zs), rows=rows)
+        parser.singles = singles
         return parser.parse(tokens), parser.wrapped
 
     def as_array(value: Any) -> Objects:
-        return nested_array(value, lambda item, _: convert(item))
+        return nested_array(value, lambda item, _: convert(item), dim)
 
     with numbers.precision(WORKING_BITS):
         value, wrapped = read(rows=False)
@@ -124,9 +144,11 @@ def parse(text: str, precision: Precision, arity: int, *, family: bool = False) 
             if isinstance(value, list):
                 raise MaskError("z may stand in a symbol, but not in a list of coefficients")
             entries, offset = _expand(arithmetic, arithmetic.ratio(value), len(parameters))
-            return Parsed(entries, offset, parameters, arithmetic)
+            return Parsed(*_on_axes(entries, offset, zs, dim), parameters, arithmetic)
         entries = as_array(value)
-        if wrapped and entries.ndim == 1:
+        if entries.ndim < dim:
+            entries = as_array(read(rows=wrapped, singles=True)[0])
+        elif wrapped and entries.ndim == 1:
             entries = _rows_or_line(entries, read(rows=True)[0], as_array, arithmetic, arity)
         return Parsed(entries, None, parameters, arithmetic)
 
@@ -181,13 +203,17 @@ def _rows_or_line(
     """Lines of several entries are a wrapped list or the rows of a matrix: the sum says which."""
     if line.size and isinstance(line[0], Ratio):
         point = [fmpq(1, 7 + i) for i in range(arithmetic.ring.nvars())]
-        total = numbers.nearest(sum(n(*point) / (d(*point) or 1) for n, d, *_ in line))
+        line_at = [n(*point) / (d(*point) or 1) for n, d, *_ in line]
     else:
-        total = float(arb(line.sum()))
+        line_at = list(line)
+    rough = np.clip([float(arb(entry)) for entry in line_at], -1e200, 1e200)
     lengths = [len(row) if isinstance(row, list) else 1 for row in rows]
+    if are_stencils(np.split(rough, np.cumsum(lengths)[:-1]), arity):
+        raise MaskError(STENCILS)
+    total = float(rough.sum())
     if max(lengths) == 1 or math.isclose(total, arity, rel_tol=0.01):
         return line
-    if arity == 2 and math.isclose(total, 4, rel_tol=0.01):
+    if math.isclose(total, arity**2, rel_tol=0.01):
         return as_array(rows)
     if len(set(lengths)) > 1 or math.isclose(total * total, arity, rel_tol=0.01):
         return line
@@ -228,8 +254,21 @@ def _expand(arithmetic: Arithmetic, symbol: Ratio, first: int) -> tuple[Objects,
     ]
     if not first:
         ratios = [_constant_of(ratio, arithmetic.precision) for ratio in ratios]
-    kept = [axis for axis, length in enumerate(shape) if length > 1] or [0]
-    return numbers.objects(ratios, tuple(shape[kept])), tuple((low - shift)[kept].tolist())
+    return numbers.objects(ratios, tuple(shape)), tuple((low - shift).tolist())
+
+
+def _on_axes(
+    entries: Objects, offset: tuple[int, ...], names: list[str], dim: int
+) -> tuple[Objects, tuple[int, ...]]:
+    """Without the variables that a symbol hardly has; or with `dim` axes, where its names tell."""
+    kept = [axis for axis, length in enumerate(entries.shape) if length > 1] or [0]
+    numbered = {"z1": 0, "z2": 1, "z3": 2, "x": 0, "y": 1} | ({"z": 2} if "x" in names else {})
+    axes = [numbered.get(name, dim) for name in names]
+    if len(kept) >= dim or max(axes) >= dim:
+        return entries.reshape([entries.shape[t] for t in kept]), tuple(offset[t] for t in kept)
+    lengths, starts = dict(zip(axes, entries.shape)), dict(zip(axes, offset))
+    shape = [lengths.get(axis, 1) for axis in range(dim)]
+    return entries.reshape(shape), tuple(starts.get(axis, 0) for axis in range(dim))
 
 
 def _constant_of(ratio: Ratio, precision: Precision) -> fmpq | arb:

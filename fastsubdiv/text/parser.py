@@ -43,8 +43,10 @@ class Parser:
     """White space separates entries as in MATLAB, unless the list has commas or is a symbol.
 
     With `rows`, a line break inside a list starts a row; otherwise it only wraps the list, and
-    `wrapped` records that the choice mattered.
+    `wrapped` records that the choice mattered. With `singles`, [x] is a list and not just x.
     """
+
+    singles = False
 
     def __init__(self, text: str, arithmetic: Arithmetic, *, symbol: bool, rows: bool) -> None:
         self._text, self._arithmetic, self._symbol, self._rows = text, arithmetic, symbol, rows
@@ -73,6 +75,7 @@ class Parser:
         self._among_commas = outer or commas
         if len(rows) == len(rows[0]) == 1 and not separated:
             value = self._expression(rows[0][0]) if bracket else self._entry(rows[0][0], 0)
+            value = [value] if self.singles and bracket == "[" else value
         else:
             limits.at_most(len(entries), limits.COEFFICIENTS, "the number of coefficients")
             count = iter(range(1, len(entries) + 1))
