@@ -120,6 +120,31 @@ def doo_sabin() -> Mask:
     return _build("doo-sabin")
 
 
+def sqrt3() -> Mask:
+    """Kobbelt's √3 scheme at regular vertices, with the dilation [[1, -2], [2, -1]]."""
+    return _build("sqrt3")
+
+
+def interpolatory_sqrt3() -> Mask:
+    """Labsik and Greiner's interpolatory √3 scheme at regular vertices, on the same lattice."""
+    return _build("interpolatory-sqrt3")
+
+
+def quincunx(order: int = 4) -> Mask:
+    """Han and Jia's interpolatory scheme with sum rules of an even order, for [[1, -1], [1, 1]]."""
+    return _build("quincunx", order=order)
+
+
+def mid_edge() -> Mask:
+    """Peters and Reif's simplest scheme, with the dilation [[1, 1], [1, -1]]."""
+    return _build("mid-edge")
+
+
+def four_eight() -> Mask:
+    """Velho and Zorin's 4-8 scheme at regular vertices, with the dilation [[1, 1], [1, -1]]."""
+    return _build("four-eight")
+
+
 def tensor_product(*factors: MaskLike) -> Mask:
     """The mask a(z1) b(z2), or a(z1) b(z2) c(z3), of binary masks.
 
@@ -128,7 +153,7 @@ def tensor_product(*factors: MaskLike) -> Mask:
     Mask('[[1, 1], [1, 1]]', offset=(-1, -1))
     """
     masks = [Mask(factor) for factor in factors]
-    if len(masks) < 2 or any(mask.arity != 2 for mask in masks):
+    if len(masks) < 2 or any(mask.scaling.arity != 2 for mask in masks):
         raise MaskError("a tensor product takes two or three masks of arity 2")
     offsets = tuple(int(start) for mask in masks for start in np.atleast_1d(mask.offset))
     limits.at_most(len(offsets), limits.VARIABLES, "the number of variables")

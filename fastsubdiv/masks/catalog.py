@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from fastsubdiv.algebra.dilations import Dilation
 from fastsubdiv.arrays import Objects
 from fastsubdiv.errors import MaskError, option, quote
 from fastsubdiv.masks import formulas as f
@@ -25,6 +26,7 @@ class Scheme:
     about: str
     defaults: dict[str, Any] = field(default_factory=dict)
     arity: int | None = 2
+    dilation: Dilation | None = None  # unless it is the arity times the identity
 
     @property
     def tensions(self) -> list[str]:
@@ -35,6 +37,8 @@ def _tensor_spline(degree: int) -> Objects:
     return np.multiply.outer(f.bspline(degree, 2), f.bspline(degree, 2))
 
 
+_SQRT3 = Dilation(((1, -2), (2, -1)))
+_TURN, _FLIP = Dilation(((1, -1), (1, 1))), Dilation(((1, 1), (1, -1)))
 SCHEMES = {
     "bspline": Scheme(f.bspline, "B-spline of any degree and arity", {"degree": 3}, None),
     "haar": Scheme(lambda: f.bspline(0, 2), "piecewise constant"),
@@ -64,8 +68,22 @@ SCHEMES = {
     "loop": Scheme(lambda: f.box_spline(2, 2, 2, 0), "Loop, regular rule"),
     "catmull-clark": Scheme(lambda: _tensor_spline(3), "Catmull-Clark, regular rule"),
     "doo-sabin": Scheme(lambda: _tensor_spline(2), "Doo-Sabin, regular rule"),
+    "sqrt3": Scheme(f.sqrt3, "Kobbelt's √3, regular rule", {}, 3, _SQRT3),
+    "interpolatory-sqrt3": Scheme(
+        f.interpolatory_sqrt3, "Labsik and Greiner's √3, regular rule", {}, 3, _SQRT3
+    ),
+    "quincunx": Scheme(f.quincunx, "interpolatory quincunx of Han and Jia", {"order": 4}, 2, _TURN),
+    "mid-edge": Scheme(
+        lambda: _tensor_spline(0) / 2, "Peters and Reif's simplest scheme", {}, 2, _FLIP
+    ),
+    "four-eight": Scheme(
+        lambda: _tensor_spline(1) / 2, "Velho and Zorin's 4-8, regular rule", {}, 2, _FLIP
+    ),
 }
-_CALL = re.compile(r"([a-z346][a-z346 _–-]*?[a-z])[ _-]?(?:(\d{1,9})|\((.*)\))?", re.IGNORECASE)
+_CALL = re.compile(
+    r"((?:interpolatory[ _–-]?)?sqrt3|[a-z346][a-z346 _–-]*?[a-z])[ _-]?(?:(\d{1,9})|\((.*)\))?",
+    re.IGNORECASE,
+)
 
 _WAVELET = re.compile(
     r"(?:sym(?:m?let)?|coif(?:let)?|bior|rbio|cdf|fk)[ _-]?\(?\d{1,2}(?:[.,/_-] ?\d{1,2})?\)?"

@@ -7,9 +7,9 @@ import math
 from collections.abc import Mapping
 
 from fastsubdiv import limits
+from fastsubdiv.algebra.dilations import Dilation
 from fastsubdiv.algebra.numbers import nearest, show
-from fastsubdiv.algebra.symbols import coset_sums
-from fastsubdiv.errors import LimitError, MaskError, option, option_name
+from fastsubdiv.errors import LimitError, MaskError, option
 from fastsubdiv.masks.family import Family
 from fastsubdiv.masks.mask import Mask
 from fastsubdiv.masks.meaning import sum_rule_miss
@@ -26,23 +26,23 @@ def sum_rule_failure(mask: Mask) -> str:
 
 
 def _how_it_was_read(mask: Mask) -> str:
-    shape = mask.symbol.values.shape
-    if mask.dim == 1:
+    shape = mask.meant.values.shape
+    if mask.is_plain:
         count = f"{shape[0]} coefficient{'s' * (shape[0] > 1)}"
         arity = f"arity {mask.arity} (the dilation: {option('arity', ...)} changes it)"
         return f"It was read as {count} in one variable, with {arity}"
     size = " × ".join(map(str, shape))
-    text = f"It was read as a scalar {size} mask in {mask.dim} variables, with the dilation 2I"
-    text += f"; other dilation matrices ({option_name('dilation')}) are not covered"
+    text = f"It was read as a scalar {size} mask in {mask.dim} variable{'s' * (mask.dim > 1)}"
+    text += f", with the dilation {mask.scaling} ({option('dilation', ...)} changes it)"
     if mask.dim == 3 and (shape[1] == shape[2] or shape[0] == shape[1]):
         text += "; matrix masks, as of Hermite schemes and multiwavelets, are not covered"
     return text
 
 
 def _cause(mask: Mask, *, in_family: bool = False) -> str:
-    values, m = mask.symbol.values, mask.arity
-    total, target = values.sum(), m**mask.dim
-    size, miss = nearest(total), nearest(sum_rule_miss(values, m))
+    values, m, dilation = mask.meant.values, mask.arity, mask.scaling
+    total, target = values.sum(), dilation.count
+    size, miss = nearest(total), nearest(sum_rule_miss(values, dilation))
     if is_high_pass(values):
         return high_pass_advice()
     if miss < _NARROW:
@@ -51,16 +51,22 @@ def _cause(mask: Mask, *, in_family: bool = False) -> str:
         return f"the sum rule is missed by {miss:.2g} (if the coefficients are rounded, {cure})"
 
     def balanced(arity: int) -> bool:
-        return nearest(sum_rule_miss(values * arity**mask.dim / total, arity)) < _NARROW
+        rules = dilation if arity == m else Dilation.scalar(arity, mask.dim)
+        return nearest(sum_rule_miss(values * rules.count / total, rules)) < _NARROW
 
     normalize = option("normalize")
-    fits = [k for k in _LIKELY_ARITIES if total and mask.dim == 1 and balanced(k)]
+    fits = [k for k in _LIKELY_ARITIES if total and mask.is_plain and balanced(k)]
     if not total or (abs(size - target) < _NARROW and not fits):
-        sums = ", ".join(show(value, mask.exact) for value in coset_sums(values, m)[:_SUMS_SHOWN])
+        sums = ", ".join(show(s, mask.exact) for s in dilation.coset_sums(values)[:_SUMS_SHOWN])
         return f"the refinement rules sum to {sums}, and the sum rule needs 1 for each"
     other = round(min(size, limits.ARITY + 1)) if size > 0 else 0
-    whole = mask.dim == 1 and 2 <= other <= limits.ARITY and abs(size - other) < _NARROW
-    if whole and balanced(other):
+    whole = 2 <= other <= limits.ARITY and abs(size - other) < _NARROW
+    if whole and not mask.is_plain and not balanced(m):
+        return (
+            f"the coefficients sum to {other}, and the sum rule needs {target}; they may be meant "
+            f"for a dilation with determinant ±{other} (pass {option('dilation', ...)})"
+        )
+    if whole and mask.is_plain and balanced(other):
         rescale = f", or {normalize} to rescale" if balanced(m) else ""
         return (
             f"the coefficients sum to {other}, which breaks the sum rule for arity {m} but "

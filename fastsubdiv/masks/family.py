@@ -11,13 +11,15 @@ import numpy as np
 from flint import fmpq
 
 from fastsubdiv import limits
+from fastsubdiv.algebra.dilations import Dilation
 from fastsubdiv.algebra.numbers import nearest, objects, show
 from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.errors import MaskError, quote
 from fastsubdiv.masks import catalog, functions, wavelets
+from fastsubdiv.masks.dilations import Scaling
 from fastsubdiv.masks.expansion import Expansion, expand
-from fastsubdiv.masks.mask import Mask
-from fastsubdiv.masks.meaning import DEFAULT_TOL, LONG_DECIMALS
+from fastsubdiv.masks.mask import Mask, MaskOptions
+from fastsubdiv.masks.meaning import DEFAULT_TOL, LONG_DECIMALS, Options
 from fastsubdiv.masks.reading import Reading, from_scheme, read_parameter
 from fastsubdiv.text.arithmetic import Arithmetic, Ratio
 from fastsubdiv.text.expressions import parse, plain_name
@@ -37,13 +39,15 @@ class Family:
         Text with polynomial or rational entries, such as ``"-w, 0, 1/2+w, 1, 1/2+w, 0, -w"``, a
         symbol in z, or refinement rules; the name of a scheme with a tension; or a function that
         takes an array for each parameter and returns the coefficients, each an array or a number.
-    arity, normalize, tol
+    arity, dilation, normalize, tol
         As for `Mask`.
 
     Attributes
     ----------
     parameters
         The names, or `None` for a function, which takes those that a sweep gives it.
+    lattice
+        The dilation, unless it is `arity` times the identity.
 
     Examples
     --------
@@ -58,34 +62,46 @@ class Family:
     expansion: Expansion | None
     function: functions.Function | None
     label: str
+    lattice: Dilation | None = None
+    _scaling: Scaling | None = None  # as it was asked for
     _rounded = False  # the text holds numbers that a program printed
     _offset: tuple[int, ...] | None = None  # of the expansion, if refinement rules gave one
     _fixed: Mapping[str, float] = MappingProxyType({})  # of a function's parameters
 
     def __init__(
-        self, family: Any, *, arity: int = 2, normalize: bool = False, tol: float = DEFAULT_TOL
+        self,
+        family: Any,
+        *,
+        arity: int = 2,
+        dilation: Any = None,
+        normalize: bool = False,
+        tol: float = DEFAULT_TOL,
     ) -> None:
-        self.arity = Mask([1], arity=arity, tol=tol).arity
+        Options.checked(normalize, tol)
+        self._scaling = scaling = Scaling.checked(arity, dilation)
+        self.arity = scaling.arity
+        if scaling.matrix is not None and not scaling.matrix.arity:
+            self.lattice = scaling.matrix
         self.normalize, self.tol = bool(normalize), float(tol)
         if isinstance(family, Family):
             self.__dict__.update(family.__dict__)
-            if (arity, normalize, tol) != (2, False, DEFAULT_TOL):
+            if (scaling, normalize, tol) != (Scaling(2), False, DEFAULT_TOL):
                 raise MaskError("a Family already has its options: give them when it is made")
         elif callable(family):
             self.parameters, self.expansion, self.function = None, None, family
             self.label = getattr(family, "__name__", type(family).__name__)
         else:
             self.label, self.function = _as_text(family), None
-            self._read(self.label)
+            self._read(self.label, scaling)
 
-    def _read(self, text: str) -> None:
+    def _read(self, text: str, scaling: Scaling) -> None:
         precision = Precision()
         if catalog.is_scheme(text):
             name, arguments = catalog.read_call(text, precision)
             names = [t for t in catalog.SCHEMES[name].tensions if t not in arguments]
             arithmetic = Arithmetic(names, precision)
             arguments |= {tension: arithmetic.variable(tension).numerator for tension in names}
-            reading = from_scheme(name, arguments, precision, self.arity)
+            reading = scaling.applied(from_scheme(name, arguments, precision, self.arity))
             one = arithmetic.ring.constant(1)
             entries = objects(
                 (Ratio(one * v, one) for v in reading.values.flat), reading.values.shape
@@ -100,13 +116,13 @@ class Family:
         else:
             if message := catalog.suggestion(text):
                 raise MaskError(message)
-            parsed = parse(text, precision, self.arity, family=True)
+            parsed = parse(text, precision, self.arity, family=True, dim=scaling.dim)
             entries, names, arithmetic = parsed.entries, parsed.parameters, parsed.arithmetic
         if not names:
             raise MaskError(f"{quote(text)} has no parameters, so it is a mask and not a family")
         self.parameters = tuple(names)
         self.check_shape(entries.shape)
-        total = self.arity**entries.ndim if self.normalize else None
+        total = self.scaling(entries.ndim).count if self.normalize else None
         self.expansion = expand(entries, arithmetic, len(names), total)
         self._rounded = precision.places >= LONG_DECIMALS
 
@@ -118,8 +134,12 @@ class Family:
     def check_shape(self, shape: tuple[int, ...]) -> None:
         limits.at_most(len(shape), limits.VARIABLES, "the number of variables")
         limits.at_most(math.prod(shape), limits.FAMILY_COEFFICIENTS, "the size of a family's mask")
-        if len(shape) > 1 and self.arity != 2:
-            raise MaskError(f"masks in several variables must have arity 2, not {self.arity}")
+        if self._scaling is not None:
+            self._scaling.applied(Reading(np.zeros(shape, dtype=object), Precision(), self.arity))
+
+    def scaling(self, dim: int) -> Dilation:
+        """The dilation of members in so many variables."""
+        return self.lattice or Dilation.scalar(self.arity, dim)
 
     def check_names(self, names: Iterable[str], *, complete: bool = True) -> list[int]:
         """The place of each name among the parameters. With `complete`, all must be there."""
@@ -154,7 +174,7 @@ class Family:
             return masks
         with np.errstate(all="ignore"):
             total = sum(masks.reshape(-1, masks.shape[-1]))
-            return np.asarray(masks * (self.arity ** (masks.ndim - 1) / total))
+            return np.asarray(masks * (self.scaling(masks.ndim - 1).count / total))
 
     def mask_of(self, coefficients: Floats, epsilon: float) -> Mask:
         """What `evaluate` gave for one point, as a mask."""
@@ -164,7 +184,10 @@ class Family:
         # Where doubles are mixed with coarser floats, they keep their digits.
         entries = objects((x if x == y else y for x, y in zip(narrow.flat, coefficients.flat)))
         given = entries.reshape(coefficients.shape)
-        return Mask(given, arity=self.arity, normalize=self.normalize, tol=self.tol)
+        options: MaskOptions = {"arity": self.arity, "normalize": self.normalize, "tol": self.tol}
+        if self._scaling is not None and self._scaling.matrix is not None:
+            options["dilation"] = self._scaling.matrix.rows
+        return Mask(given, **options)
 
     def at(self, /, **values: Any) -> Mask:
         """The mask at one point; exact for rational values of a family in text.
@@ -183,7 +206,8 @@ class Family:
         mask, precision.error = self.expansion.at(ordered, precision.error)
         precision.irrational |= self.expansion.irrational
         precision.from_floats &= mask.ndim == 1 or self.is_rounded
-        return Mask(Reading(mask, precision, self.arity, self._offset, derived=True), tol=self.tol)
+        reading = Reading(mask, precision, self.arity, self._offset, dilation=self.lattice)
+        return Mask(replace(reading, derived=True), tol=self.tol)
 
     def fix(self, /, **values: Any) -> "Family":
         """The family with some parameters given values.
@@ -214,6 +238,8 @@ class Family:
         return family
 
     def __repr__(self) -> str:
+        if self.lattice is not None:
+            return f"Family({self.label!r}, dilation={self.lattice})"
         return f"Family({self.label!r}" + f", arity={self.arity}" * (self.arity != 2) + ")"
 
 

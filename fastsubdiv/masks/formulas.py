@@ -129,3 +129,37 @@ def butterfly(w: Any) -> Objects:
         for place, weight in stencil:
             mask[tuple(3 + place)] = mask[tuple(3 - place)] = weight
     return mask
+
+
+def _by_distance(weights: dict[int, fmpq], reach: int) -> Objects:
+    """A mask on the triangular grid with the diagonal (1, 1), by the square of the distance."""
+    steps = range(-reach, reach + 1)
+    entries = (weights.get(x * x - x * y + y * y, _ZERO) for x in steps for y in steps)
+    return objects(entries, (len(steps), len(steps)))
+
+
+def sqrt3() -> Objects:
+    return _by_distance({0: fmpq(2, 3), 1: fmpq(1, 3), 3: fmpq(1, 18)}, 2)
+
+
+def interpolatory_sqrt3() -> Objects:
+    return _by_distance({0: _ONE, 1: fmpq(32, 81), 4: fmpq(-1, 81), 7: fmpq(-2, 81)}, 3)
+
+
+def quincunx(order: int) -> Objects:
+    """The smallest square mask that interpolates the polynomials of lower degree than `order`.
+
+    Along the two diagonals it is a Boolean sum of midpoint rules.
+    """
+    order = limits.whole_number(order, "order", 2, limits.SUM_RULE_ORDER)
+    if order % 2:
+        raise MaskError(f"order must be even, not {order}")
+    half = order // 2
+    rules = [
+        np.pad(dubuc_deslauriers(2 * n, 2), order + 1 - 2 * n, constant_values=_ZERO)
+        for n in range(1, half + 1)
+    ]
+    steps = np.diff([rules[0] * 0, *rules], axis=0)
+    turned = sum(np.multiply.outer(step, rule) for step, rule in zip(steps, rules[::-1]))
+    x, y = np.indices((order + 1, order + 1)) - half
+    return np.asarray(np.asarray(turned)[order + x + y, order + x - y] + _ZERO)

@@ -11,14 +11,18 @@ import numpy as np
 
 from fastsubdiv import limits
 from fastsubdiv.algebra import projection
+from fastsubdiv.algebra.dilations import Dilation, Rows
 from fastsubdiv.algebra.directions import find_factors
+from fastsubdiv.algebra.moments import LatticeSymbol
 from fastsubdiv.algebra.numbers import fraction, nearest
 from fastsubdiv.algebra.symbols import FORWARD, Symbol
 from fastsubdiv.arrays import Objects
-from fastsubdiv.errors import MaskError, option_name, quote
+from fastsubdiv.errors import MaskError, option_and_flag, quote
+from fastsubdiv.masks.dilations import Scaling
 from fastsubdiv.masks.meaning import DEFAULT_TOL, Meaning, Options, interpret
 from fastsubdiv.masks.printed import hides_factors
 from fastsubdiv.masks.reading import Reading, read
+from fastsubdiv.masks.rounded_rules import with_sum_rules
 from fastsubdiv.masks.stencils import read_stencils
 from fastsubdiv.masks.wavelets import high_pass_advice, is_high_pass
 
@@ -30,6 +34,7 @@ class MaskOptions(TypedDict, total=False):
     """The keywords that a function passes on to `Mask`."""
 
     arity: int
+    dilation: Any
     offset: int | Sequence[int]
     normalize: bool
     tol: float
@@ -62,7 +67,7 @@ def format_coefficients(coefficients: tuple[Any, ...], most: int = 40) -> str:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Mask:
-    """The coefficients of a subdivision scheme: (S f)[i] = Σ_j a[i - arity·j] f[j].
+    """The coefficients of a subdivision scheme: (S f)[i] = Σ_j a[i - M j] f[j].
 
     Parameters
     ----------
@@ -72,6 +77,9 @@ class Mask:
         ``rec_lo``.
     arity
         The number of refinement rules in each variable. Named schemes and rules know theirs.
+    dilation
+        M, if it is not `arity` times the identity: any expanding integer matrix, nested or as text
+        such as ``"1 -1; 1 1"``. Axis t of the coefficients is coordinate t.
     offset
         The index of the first non-zero coefficient, for each variable. It is added to the lowest
         power of a symbol and to the centring of a named scheme, rules or stencils.
@@ -90,6 +98,8 @@ class Mask:
     ----------
     coefficients
         Nested tuples of `Fraction`s if `exact`, else of floats, without zeros at the ends.
+    dilation, arity
+        M as nested tuples; and m if M = m I, else the number of refinement rules, |det M|.
     exact
         False for rounded data, which stands for all the nearby masks that obey the sum rule.
 
@@ -107,7 +117,6 @@ class Mask:
     offset: Offset
     exact: bool
     name: str | None
-    symbol: Symbol
     printed: bool = False  # the symbol's radii are those of printed digits
     _reading: Reading | None = None  # kept so that other options can read the same input anew
 
@@ -116,6 +125,7 @@ class Mask:
         coefficients: MaskLike,
         *,
         arity: int = 2,
+        dilation: Any = None,
         offset: int | Sequence[int] = 0,
         normalize: bool = False,
         tol: float = DEFAULT_TOL,
@@ -123,17 +133,22 @@ class Mask:
         factors: int | None = None,
         name: str | None = None,
     ) -> None:
-        arity = limits.whole_number(arity, "arity", 2, limits.ARITY)
+        scaling = Scaling.checked(arity, dilation)
         options = Options.checked(normalize, tol, rounded, factors)
         if isinstance(coefficients, Mask):
             given = coefficients
-            if arity not in (2, given.arity) or given._is_changed_by(options):
-                self._interpret(given._reading_anew(given.arity if arity == 2 else arity), options)
+            if given._is_rescaled_by(scaling):
+                anew = read(given.coefficients, scaling.arity, dim=given.dim)
+                self._interpret(scaling.applied(anew), options)
+            elif given._is_changed_by(options):
+                self._interpret(given._reading_anew(), options)
             else:
                 self.__dict__.update(given.__dict__)
             self._place(given.offset, offset, name or given.name)
             return
-        reading = coefficients if isinstance(coefficients, Reading) else read(coefficients, arity)
+        if not isinstance(reading := coefficients, Reading):
+            reading = read(coefficients, scaling.arity, dim=scaling.dim)
+        reading = scaling.applied(reading)
         box = self._interpret(reading, options).box
         start = [0] * len(box)
         if reading.offset:
@@ -151,6 +166,8 @@ class Mask:
         >>> fs.Mask.from_stencils("3/4 1/4; 1/4 3/4")
         Mask('[1/4, 3/4, 3/4, 1/4]', offset=-2)
         """
+        if options.get("dilation") is not None:
+            raise MaskError("stencils are read in one variable, and their number is the dilation")
         arity = check_options({k: v for k, v in options.items() if k != "offset"})
         tol, rounded = options.get("tol", DEFAULT_TOL), options.get("rounded", False)
         how = Options.checked(False, tol, rounded, options.get("factors"))
@@ -174,14 +191,14 @@ class Mask:
         return meaning
 
     def _take(self, meaning: Meaning) -> None:
-        meaning.symbol.values.flags.writeable = False
-        self.__dict__.update(
-            coefficients=nested_tuples(meaning.shown, meaning.exact),
-            arity=meaning.symbol.arity,
-            exact=meaning.exact,
-            symbol=meaning.symbol,
-            printed=meaning.printed,
-        )
+        symbol = meaning.symbol
+        symbol.values.flags.writeable = False
+        shown = nested_tuples(meaning.shown, meaning.exact)
+        self.__dict__.update(coefficients=shown, exact=meaning.exact, printed=meaning.printed)
+        if isinstance(symbol, Symbol):
+            self.__dict__.update(symbol=symbol, arity=symbol.arity)
+        else:
+            self.__dict__.update(lattice=symbol, arity=symbol.dilation.count)
 
     def _place(self, start: Offset, shift: int | Sequence[int], name: str | None) -> None:
         self.__dict__.update(offset=_shifted(start, shift), name=name)
@@ -193,10 +210,45 @@ class Mask:
             return self.exact and options.tol_is_given
         return options != Options()
 
-    def _reading_anew(self, arity: int) -> Reading:
-        if self._reading is None or arity != self.arity:
-            return read(self.coefficients, arity)
-        return self._reading
+    def _is_rescaled_by(self, scaling: Scaling) -> bool:
+        if scaling.matrix is None:
+            return scaling.arity not in (2, self.arity)
+        return scaling.matrix != self.scaling
+
+    def _reading_anew(self) -> Reading:
+        return self._reading or read(self.coefficients, self.arity)
+
+    @cached_property
+    def symbol(self) -> Symbol:
+        """Set at once for M = m I. Code that is written for that can thus take no other mask."""
+        raise MaskError(
+            f"this covers only dilations that are a multiple of the identity, not {self.scaling}"
+        )
+
+    @cached_property
+    def lattice(self) -> LatticeSymbol:
+        """Set at once for any other M. A rounded mask has the highest sum rules that it allows."""
+        values, radii = self.symbol.values, self.symbol.radii
+        found = None if radii is None else with_sum_rules(values, self.scaling, radii)
+        return found or LatticeSymbol(values, self.scaling, radii)
+
+    @property
+    def has_symbol(self) -> bool:
+        """Whether M = m I, so that there may be smoothing factors and levels."""
+        return "symbol" in self.__dict__
+
+    @property
+    def scaling(self) -> Dilation:
+        return Dilation.scalar(self.arity, self.dim) if self.has_symbol else self.lattice.dilation
+
+    @property
+    def dilation(self) -> Rows:
+        return self.scaling.rows
+
+    @property
+    def meant(self) -> Symbol | LatticeSymbol:
+        """The `values` and `radii` that the given numbers stand for."""
+        return self.symbol if self.has_symbol else self.lattice
 
     @cached_property
     def note(self) -> str:
@@ -206,33 +258,44 @@ class Mask:
             return reading.remark
         if reading is None or reading.name or not (self.exact and self.obeys_sum_rule):
             return ""
-        if not hides_factors(self.symbol, reading.values, reading.digits()):
+        if not self.has_symbol or not hides_factors(self.symbol, reading.values, reading.digits()):
             return ""
-        cure = "--rounded" if option_name("rounded") != "rounded" else "rounded=True (--rounded)"
         return (
             "The decimals were taken as exact, but within their last digit lies a mask with more "
-            f"smoothing factors: if they are rounded, pass {cure}."
+            f"smoothing factors: if they are rounded, pass {option_and_flag('rounded')}."
         )
 
     @property
     def dim(self) -> int:
         """The number of variables."""
-        return self.symbol.dim
+        return self.meant.values.ndim
 
     @cached_property
     def obeys_sum_rule(self) -> bool:
         """Whether each refinement rule sums to 1; within `tol` for rounded data."""
-        return self.symbol.obeys_sum_rule()
+        return self.symbol.obeys_sum_rule() if self.has_symbol else self.lattice.order > 0
 
     @cached_property
     def factors(self) -> int:
         """How many smoothing factors (1 + z for arity 2) divide the symbol, or are assumed to."""
+        if not self.has_symbol:
+            return 0
         return len(find_factors([self.symbol.values], self.arity, limits.COEFFICIENTS))
+
+    @property
+    def sum_rules(self) -> int:
+        """The order of the sum rules, or that which is assumed. In one variable it is `factors`."""
+        return self.factors * self.obeys_sum_rule if self.is_plain else self.lattice.order
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has one variable, and a positive dilation."""
+        return self.dim == 1 and self.has_symbol
 
     @property
     def uncertainty(self) -> float:
         """The most that a coefficient of a mask that this one stands for may differ by."""
-        return 0.0 if self.symbol.radii is None else nearest(self.symbol.radii.max())
+        return 0.0 if self.meant.radii is None else nearest(self.meant.radii.max())
 
     def quotient(self, times: int = 1) -> tuple[Any, ...]:
         """The coefficients of a(z) / (1 + z + ... + z^(arity-1))^times, by exact division."""
@@ -246,10 +309,12 @@ class Mask:
     def require_univariate(self, what: str) -> None:
         if self.dim > 1:
             raise MaskError(f"{what} covers masks in one variable only; this one has {self.dim}")
+        if not self.has_symbol:
+            raise MaskError(f"{what} covers no negative dilation")
 
     def _key(self) -> tuple[Any, ...]:
-        radii = None if self.symbol.radii is None else tuple(self.symbol.radii.flat)
-        return self.coefficients, self.arity, self.offset, self.exact, radii
+        radii = None if self.meant.radii is None else tuple(self.meant.radii.flat)
+        return self.coefficients, self.dilation, self.offset, self.exact, radii
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Mask) and self._key() == other._key()
@@ -262,6 +327,8 @@ class Mask:
 
     def __repr__(self) -> str:
         options = "" if self.arity == 2 else f", arity={self.arity}"
+        if not self.has_symbol or (self.dim > 1 and 1 in np.shape(self.coefficients)):
+            options = f", dilation={[list(row) for row in self.dilation]}"
         if np.any(self.offset):
             options += f", offset={self.offset}"
         return f"Mask({format_coefficients(self.coefficients)!r}{options})"
@@ -275,7 +342,11 @@ def check_options(options: Mapping[str, Any]) -> int:
     """Refuse bad options before any mask is blamed for them, and return the arity."""
     if (factors := options.get("factors")) is not None:
         Options.checked(False, DEFAULT_TOL, False, factors)
-    return Mask([1], **{name: options[name] for name in options.keys() - {"factors"}}).arity
+    others = options.keys() - {"factors", "arity", "dilation", "offset"}
+    Mask([1], **{name: options[name] for name in others})
+    scaling = Scaling.checked(options.get("arity", 2), options.get("dilation"))
+    _shifted((0,) * scaling.dim, options.get("offset", 0))
+    return scaling.arity
 
 
 def _shifted(first: Offset, offset: Any) -> Offset:

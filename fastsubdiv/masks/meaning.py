@@ -13,12 +13,14 @@ import numpy as np
 from flint import fmpq
 
 from fastsubdiv import limits
+from fastsubdiv.algebra.dilations import Dilation
 from fastsubdiv.algebra.directions import find_factors
+from fastsubdiv.algebra.moments import LatticeSymbol
 from fastsubdiv.algebra.numbers import floats, rational
 from fastsubdiv.algebra.symbols import FORWARD, Divisor, Symbol, coset_sums, support_box
 from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.errors import LimitError, MaskError, option_name, quote
-from fastsubdiv.masks import printed
+from fastsubdiv.masks import printed, rounded_rules
 from fastsubdiv.masks.enclosing import DOUBT, enclose, powers_of_two
 from fastsubdiv.masks.factors import factors_within, require_factors
 from fastsubdiv.masks.reading import Reading
@@ -68,7 +70,7 @@ class Meaning(NamedTuple):
 
     shown: Objects
     box: tuple[slice, ...]
-    symbol: Symbol
+    symbol: Symbol | LatticeSymbol
     exact: bool
     printed: bool = False  # its radii are those of its digits
 
@@ -88,8 +90,10 @@ def outer_radius(own: Floats, distance: Floats, tol: float) -> Floats:
     return radius
 
 
-def sum_rule_miss(values: Objects, arity: int) -> fmpq:
-    return max(abs(total - 1) for total in coset_sums(values, arity))
+def sum_rule_miss(values: Objects, rules: int | Dilation) -> fmpq:
+    """For an arity, or a dilation."""
+    sums = rules.coset_sums(values) if isinstance(rules, Dilation) else coset_sums(values, rules)
+    return max(abs(total - 1) for total in sums)
 
 
 def interpret(reading: Reading, options: Options) -> Meaning:
@@ -97,9 +101,7 @@ def interpret(reading: Reading, options: Options) -> Meaning:
     given, arity = reading.values, reading.arity
     if not given.any():
         raise MaskError("every coefficient is zero")
-    if given.ndim > 1 and arity != 2:
-        raise MaskError(f"masks in several variables must have arity 2, not {arity}")
-    if given.ndim > 1 and options.factors is not None:
+    if (given.ndim > 1 or reading.dilation) and options.factors is not None:
         raise MaskError(f"{option_name('factors')} covers masks in one variable only")
     normalize = options.normalize or reading.normalize
     scale = _scale(reading) if normalize else fmpq(1)
@@ -107,6 +109,8 @@ def interpret(reading: Reading, options: Options) -> Meaning:
         raise LimitError(
             f"entry {largest.argmax() + 1} is past the limit of {limits.MAGNITUDE:.0e}"
         )
+    if reading.dilation is not None:
+        return _on_lattice(reading, reading.dilation, options, scale)
     box = support_box(given != 0)
     values, halves = given[box] * scale, None
     if _is_printed(reading, options, values, normalize):
@@ -127,13 +131,39 @@ def interpret(reading: Reading, options: Options) -> Meaning:
     return Meaning(symbol.values if exact else values, box, symbol, exact)
 
 
+def _on_lattice(reading: Reading, dilation: Dilation, options: Options, scale: fmpq) -> Meaning:
+    """For a dilation that is no multiple of the identity. Zeros are exact, but for 0.00."""
+    given, normalize = reading.values, options.normalize or reading.normalize
+    box = support_box(given != 0)
+    halves = printed.half_units(reading) if options.rounded else None
+    if halves is not None:
+        _check_size(given)
+        wide = support_box((given != 0) | (halves != 0))
+        radii = halves * abs(scale)
+        if normalize:  # the sum is as uncertain as all the entries together
+            if (doubt := halves.sum() / abs(given.sum())) >= fmpq(1, 2):
+                raise MaskError("the digits leave the sum too uncertain to normalize")
+            radii = (radii + np.abs(given * scale) * doubt) / (1 - doubt)
+        symbol = rounded_rules.with_sum_rules(given[wide] * scale, dilation, radii[wide])
+        if symbol is not None:
+            return Meaning(given[box] * scale, box, symbol, False, True)
+    numbers = _Numbers(reading, box, scale, normalize, options)
+    symbol = numbers.lattice_symbol(dilation)
+    exact = symbol.radii is None and not numbers.inexact
+    return Meaning(symbol.values if exact else numbers.values, box, symbol, exact)
+
+
+def _rule_count(reading: Reading) -> int:
+    return reading.dilation.count if reading.dilation else int(reading.arity**reading.values.ndim)
+
+
 def _scale(reading: Reading) -> fmpq:
     values, precision = reading.values, reading.precision
     total, size = values.sum(), np.abs(values).sum()
     noise = size * rational(precision.epsilon) * 2 + values.size * precision.error * 2**64
     if abs(total) <= noise:
         raise MaskError("the coefficients sum to zero, so they cannot be normalized")
-    return reading.arity**values.ndim / total
+    return _rule_count(reading) / total
 
 
 def _is_printed(reading: Reading, options: Options, values: Objects, normalize: bool) -> bool:
@@ -172,6 +202,7 @@ class _Numbers:
         options: Options,
     ) -> None:
         self.precision, self.arity, self.options = reading.precision, reading.arity, options
+        self.rules = reading.dilation or reading.arity
         self.given, self.scale, self.normalize = reading.values[box], scale, normalize
         self.values: Objects = self.given * scale
         self.tol = rational(options.tol)
@@ -217,6 +248,28 @@ class _Numbers:
             return Symbol(values, arity, powers_of_two(radii))
         return enclose(values, arity, factors, radii, self.tol)
 
+    def lattice_symbol(self, dilation: Dilation) -> LatticeSymbol:
+        """The same, with sum rules in the place of smoothing factors."""
+        values = self.values
+        own, noise, allowed = self._own_errors(None)
+        fractions = None if self.irrational else self._fractions()
+        exact = LatticeSymbol(values if fractions is None else fractions, dilation)
+        if fractions is not None and not self._may_have_more():
+            return exact
+        miss = sum_rule_miss(values, dilation)
+        rounded = miss > noise or self._digits_are_rounded()
+        reach = (noise + self.tol * (rounded or self._may_have_more())) * (values != 0)
+        _check_size(values)
+        order = rounded_rules.order_within(values, dilation, reach)[0]
+        if fractions is not None and order <= exact.order and not self._tol_covers_digits():
+            return exact
+        self.inexact = self.irrational or bool(self.precision.epsilon)
+        if not order or (fractions is None and miss > allowed):
+            return LatticeSymbol(values, dilation, own if self.irrational else None)
+        self.inexact = True
+        radii = own + self._last_digits() if rounded else own
+        return rounded_rules.nearly_obeying(values, dilation, order, radii, self.tol)
+
     def _own_errors(self, halves: Objects | None) -> tuple[Objects, fmpq, fmpq]:
         """For each entry; for a sum of them; and what the sum rule may be missed by."""
         sizes = np.abs(self.values)
@@ -239,7 +292,7 @@ class _Numbers:
 
     def _fractions(self) -> Objects | None:
         """The exact mask that the numbers spell, if it obeys the sum rule."""
-        epsilon, obeys = self.precision.epsilon, not sum_rule_miss(self.values, self.arity)
+        epsilon, obeys = self.precision.epsilon, not sum_rule_miss(self.values, self.rules)
         if obeys and (self.derived or not (epsilon and self.tol)):
             return self.values
         if not epsilon and self.precision.digits > sys.float_info.dig:  # floats, printed in full
@@ -247,12 +300,12 @@ class _Numbers:
         if not epsilon or self.derived:
             return None
         spelled = spelled_fractions(self.given, self.scale, self.gain, epsilon)
-        return None if spelled is None or sum_rule_miss(spelled, self.arity) else spelled
+        return None if spelled is None or sum_rule_miss(spelled, self.rules) else spelled
 
     def _nearly_fractions(self) -> bool:
         """Floats that were computed from short fractions are not taken to break the sum rule."""
         near = nearby_fractions(self.values, self.precision.epsilon)
-        return near is not None and not sum_rule_miss(near, self.arity)
+        return near is not None and not sum_rule_miss(near, self.rules)
 
     def _tol_covers_digits(self) -> bool:
         places = self.precision.places

@@ -15,6 +15,7 @@ from flint import arb, fmpq, fmpz
 from numpy.typing import DTypeLike
 
 from fastsubdiv import limits
+from fastsubdiv.algebra.dilations import Dilation
 from fastsubdiv.algebra.numbers import ball, objects, rational
 from fastsubdiv.arrays import Objects
 from fastsubdiv.errors import LimitError, MaskError, quote
@@ -46,6 +47,7 @@ class Reading:
     derived: bool = False  # computed exactly from floats, so the entries are no floats themselves
     places: tuple[int, ...] = ()
     remark: str = ""  # what an answer should say of how the input was taken
+    dilation: Dilation | None = None  # unless it is `arity` times the identity
 
     def digits(self) -> Precision:
         """The places and digits of the decimals, with each float as the shortest that gives it."""
@@ -71,7 +73,7 @@ def read_again(reading: Reading, digits: Precision) -> Objects:
             ]
         return laid_out(np.concatenate(rows), reading.places)
     if isinstance(reading.source, str):
-        return _read_text(reading.source, precision, reading.arity).values
+        return _read_text(reading.source, precision, reading.arity, reading.values.ndim).values
 
     def entry(item: Any, _: str) -> fmpq | arb:
         if not isinstance(item, float | np.floating):
@@ -81,7 +83,7 @@ def read_again(reading: Reading, digits: Precision) -> Objects:
         places = min(digits.places, digits.digits - size)
         return ball(rational(item), fmpq(10) ** -places / 2)
 
-    return nested_array(reading.source, entry)
+    return nested_array(reading.source, entry, reading.values.ndim)
 
 
 def laid_out(entries: Objects, places: tuple[int, ...]) -> Objects:
@@ -163,16 +165,17 @@ def from_scheme(name: str, arguments: dict[str, Any], precision: Precision, arit
         name = f"db{arguments['moments']}"
         return Reading(values, Precision(irrational=len(values) > 2), 2, name=name)
     offset = tuple(-(length // 2) for length in values.shape)
-    return Reading(values, precision, scheme.arity or arity, offset, name, derived=True)
+    arity = scheme.arity or arity
+    return Reading(values, precision, arity, offset, name, derived=True, dilation=scheme.dilation)
 
 
-def read(source: Any, arity: int, precision: Precision | None = None) -> Reading:
-    """The parts of one mask share a `precision`."""
+def read(source: Any, arity: int, precision: Precision | None = None, dim: int = 1) -> Reading:
+    """The parts of one mask share a `precision`. It gets `dim` axes if the source allows that."""
     precision = precision or Precision()
     if hasattr(source, "free_symbols") and not hasattr(source, "tolist"):
         source = str(source)  # a SymPy symbol in z
     if isinstance(source, str):
-        return _read_text(source, precision, arity)
+        return _read_text(source, precision, arity, dim)
     name, wavelet = None, hasattr(source, "rec_lo")
     if wavelet:
         name, source = str(getattr(source, "name", "")) or None, source.rec_lo
@@ -186,7 +189,7 @@ def read(source: Any, arity: int, precision: Precision | None = None) -> Reading
         except (MaskError, LimitError) as error:
             raise type(error)(f"entry {place}: {error}") from None
 
-    values = nested_array(as_sequence(source), entry)
+    values = nested_array(as_sequence(source), entry, dim)
     copy = objects(items, values.shape).tolist()
     return Reading(values, precision, arity, None, name, wavelet, copy)
 
@@ -205,7 +208,7 @@ def as_sequence(source: Any) -> Any:
     raise MaskError(f"a mask is a sequence of numbers, text or a name, not {quote(source)}")
 
 
-def _read_text(text: str, precision: Precision, arity: int) -> Reading:
+def _read_text(text: str, precision: Precision, arity: int, dim: int) -> Reading:
     if catalog.is_scheme(text):
         reading = from_scheme(*catalog.read_call(text, precision), precision, arity)
         reading.name, reading.source = text.strip(), text
@@ -220,5 +223,5 @@ def _read_text(text: str, precision: Precision, arity: int) -> Reading:
         return Reading(parsed.entries, precision, arity, parsed.offset, source=text)
     if message := catalog.suggestion(text):
         raise MaskError(message)
-    parsed = parse(text, precision, arity)
+    parsed = parse(text, precision, arity, dim=dim)
     return Reading(parsed.entries, precision, arity, parsed.offset, source=text)

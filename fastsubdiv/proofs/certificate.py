@@ -38,7 +38,7 @@ def head(claim: str, version: int = VERSION) -> Certificate:
 
 def new_certificate(symbol: Symbol, claim: str, **evidence: object) -> Certificate:
     """About one mask, in the oldest version that can hold it."""
-    version = VERSION if "polytopes" in evidence else 1
+    version = VERSION if "polytopes" in evidence or (symbol.dim > 1 and symbol.arity > 2) else 1
     fields = head(claim, version) | {"arity": symbol.arity, "mask": as_text(symbol.values)}
     if symbol.radii is not None:
         fields["radii"] = as_text(symbol.radii)
@@ -158,8 +158,7 @@ class Fields:
         radii = array("radii") if "radii" in self._data else None
         if radii is not None and (radii.shape != values.shape or (radii <= 0).any()):
             raise malformed("radii must be positive, one for each coefficient")
-        if values.ndim > 1 and arity != 2:
-            raise malformed("a mask in several variables must have arity 2")
+        limits.at_most(arity**values.ndim, limits.ARITY, "the number of refinement rules")
         return Symbol(values, arity, radii)
 
     def schemes(self, dim: int) -> tuple[Factors, ...]:

@@ -69,7 +69,8 @@ def check_many(
         outcomes, left = Outcomes.empty(len(given)), np.arange(len(given))
         on_the_edge = left[:0]
         printed = mask_options.get("rounded") or mask_options.get("factors") is not None
-        if not printed and (rows := _as_rows(given)) is not None:
+        plain = mask_options.get("dilation") is None
+        if plain and not printed and (rows := _as_rows(given)) is not None:
             left, on_the_edge = _check_rows(*rows, arity, search, mask_options, outcomes, bar)
 
         def read(index: int) -> Mask | None:

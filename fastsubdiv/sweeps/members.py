@@ -35,6 +35,8 @@ class Members:
 
     def __init__(self, family: Family, grid: Grid) -> None:
         places = family.check_names(grid.axes)
+        if family.lattice is not None:
+            raise MaskError(f"maps do not cover the dilation {family.lattice}")
         self.family, self.monomials, self.fixed = family, None, None
         self._probes = grid.probes(_PROBES)
         if (expansion := family.expansion) is None:

@@ -177,6 +177,8 @@ def _line(family: Family, order: int) -> tuple[Line, str]:
     if len(family.parameters) != 1:
         names = ", ".join(family.parameters)
         raise MaskError(f"a range has one parameter, not {names}: fix the others")
+    if family.lattice is not None:
+        raise MaskError(f"ranges do not cover the dilation {family.lattice}")
     if expansion.irrational:
         raise MaskError("a proved range needs rational numbers in the family: use sweep")
     used = expansion.masks.reshape(len(expansion.masks), -1).astype(bool).any(axis=1)

@@ -1,0 +1,98 @@
+"""A dilation matrix as users give it, and how it goes with the arity."""
+
+import numbers
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpz_poly
+
+from fastsubdiv import limits
+from fastsubdiv.algebra.dilations import Dilation
+from fastsubdiv.algebra.numbers import show
+from fastsubdiv.algebra.spectra import has_root_outside
+from fastsubdiv.arrays import Objects
+from fastsubdiv.clock import Deadline
+from fastsubdiv.errors import LimitError, MaskError, option, option_name
+from fastsubdiv.masks.reading import Reading, read_number
+from fastsubdiv.text.expressions import nested_array, parse
+from fastsubdiv.text.literals import Precision
+
+
+class Scaling(NamedTuple):
+    """What `arity` and `dilation` ask for. `matrix` is `None` if they leave the variables open."""
+
+    arity: int
+    matrix: Dilation | None = None
+
+    @staticmethod
+    def checked(arity: object, dilation: object) -> "Scaling":
+        given = limits.whole_number(arity, "arity", 2, limits.ARITY)
+        if dilation is None:
+            return Scaling(given)
+        matrix = read_dilation(dilation)
+        own = matrix.arity or matrix.count
+        if given not in (2, own):
+            raise MaskError(f"{option('arity', given)} contradicts the dilation {matrix}")
+        any_dim = matrix.arity and isinstance(dilation, numbers.Integral | str) and matrix.dim == 1
+        return Scaling(own, None if any_dim else matrix)
+
+    @property
+    def dim(self) -> int:
+        """The number of axes that a mask must be read with, even if some have length 1."""
+        return 1 if self.matrix is None else self.matrix.dim
+
+    def applied(self, reading: Reading) -> Reading:
+        """With its dilation. A name or rules bring their own, which must be the one asked for."""
+        dim = reading.values.ndim
+        dilation = reading.dilation or Dilation.scalar(reading.arity, dim)
+        if self.matrix is not None:
+            self._require_variables(dim)
+            brings_own = (reading.name and reading.offset) or reading.arity != self.arity
+            if brings_own and dilation != self.matrix:
+                raise MaskError(
+                    f"{reading.name or 'the scheme'} has the dilation {dilation}, not {self.matrix}"
+                )
+            dilation = self.matrix
+        limits.at_most(dilation.count, limits.ARITY, "the number of refinement rules")
+        return reading if dilation.arity else replace(reading, dilation=dilation)
+
+    def _require_variables(self, count: int) -> None:
+        if count != self.dim:
+            raise MaskError(
+                f"the dilation is {self.dim} × {self.dim}, but the mask has {count} "
+                f"variable{'s' * (count > 1)}"
+                + ": nest it, as in [[1], [1]] along the first axis"
+                * (count < self.dim)
+            )
+
+
+def read_dilation(given: Any) -> Dilation:
+    """From nested numbers, text such as "1 -1; 1 1", or one integer."""
+    name, precision = option_name("dilation"), Precision()
+    try:
+        if isinstance(given, str):
+            entries = parse(given, precision, 2, dim=2).entries
+        else:
+            nested = given.tolist() if hasattr(given, "tolist") else given
+            entries = nested_array(nested, lambda item, _: read_number(item, precision))
+    except (MaskError, LimitError) as error:
+        raise type(error)(f"{name} must be a square matrix of integers: {error}") from None
+    if entries.size > 1 and (entries.ndim != 2 or len(set(entries.shape)) > 1):
+        raise MaskError(f'{name} must be a square matrix, such as "1 -1; 1 1"')
+    if broken := [entry for entry in entries.flat if entry.q != 1]:
+        raise MaskError(f"{name} must hold integers, not {show(broken[0])}")
+    return checked_dilation(np.atleast_2d(entries), name)
+
+
+def checked_dilation(entries: Objects, name: str) -> Dilation:
+    limits.at_most(len(entries), limits.VARIABLES, "the number of variables")
+    limits.at_most(np.abs(entries).max(), limits.ARITY, f"an entry of {name}")
+    dilation = Dilation(tuple(tuple(map(int, row)) for row in entries))
+    reverse = fmpz_poly(dilation.characteristic.coeffs()[::-1])
+    if not dilation.count or has_root_outside(reverse, Deadline(None)):
+        raise MaskError(
+            f"{name} must be expanding, but {dilation} has an eigenvalue of modulus at most 1"
+        )
+    limits.at_most(dilation.count, limits.ARITY, f"the determinant of {name}")
+    return dilation
