@@ -114,3 +114,19 @@ def float_norms(q, last, arity=2):
             .max()
         )
     return np.array(found)
+
+
+def transition_matrices(q, arity=2):
+    size = max(1, -(-(len(q) - 1) // (arity - 1)))
+    e, i, j = np.indices((arity, size, size))
+    place = e + arity * i - j
+    return np.append(np.array(q, float), 0.0)[np.where((place >= 0) & (place < len(q)), place, -1)]
+
+
+def best_rate(matrices, longest):
+    """The largest spectral radius of a short product, to the power 1/length, in floating point."""
+    products, best = matrices, 0.0
+    for length in range(1, longest + 1):
+        best = max(best, np.abs(np.linalg.eigvals(products)).max() ** (1 / length))
+        products = (matrices[:, None] @ products).reshape(-1, *matrices.shape[1:])
+    return best

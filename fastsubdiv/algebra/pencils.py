@@ -17,7 +17,8 @@ from fastsubdiv.algebra.spectra import Word, has_root_outside, product
 from fastsubdiv.arrays import Objects
 from fastsubdiv.clock import Deadline
 
-_MOST_CONTROL_POINTS = 17  # for higher degrees, balls around the middle cost less
+_MOST_CONTROL_POINTS = 17  # for higher degrees, a Taylor polynomial and its remainder cost less
+_TAYLOR_DEGREE = 5  # a higher one allows longer segments, with more matrices to each
 _HIGHEST_DEGREE = 600  # of a characteristic polynomial, in the parameter
 _HIGHEST_RESULTANT = 500  # its degree, beyond which complex eigenvalues are not followed
 APART = fmpq(1, 2**400)  # a step from a point that is left out, far below the spacing of floats
@@ -66,18 +67,26 @@ class Pencil:
         return MatrixSet.exact(self._combinations(weights))
 
     def _balls(self, low: fmpq, high: fmpq) -> MatrixSet | None:
-        below, wobble = enclose(self.denominator, low, high)
+        """The control points of each entry's Taylor polynomial, widened by its remainder."""
+        one, chart = fmpq(1), fmpq_poly([(low + high) / 2, (high - low) / 2])
+        denominator = self.denominator(chart)
+        below, wobble = enclose(denominator, -one, one)
         if not abs(below) > wobble:
             return None
-        balls = []
-        with precision(BITS):
-            for column in self.numerators.reshape(len(self.numerators), -1).T:
-                polynomial = fmpq_poly(list(column))
-                value = polynomial((low + high) / 2) / below
-                change = enclose(polynomial - self.denominator * value, low, high)[1]
-                balls.append(ball(value, change / (abs(below) - wobble)))
-            table = objects(balls, self.numerators.shape[1:])
-            return MatrixSet([arb_mat(matrix.tolist()) for matrix in table])
+        columns = [tuple(c) for c in self.numerators.reshape(len(self.numerators), -1).T]
+        controls = {}
+        for column in set(columns):  # transition matrices repeat their entries
+            rest, taylor = fmpq_poly(list(column))(chart), fmpq_poly([0])
+            for power in range(_TAYLOR_DEGREE + 1):
+                term = fmpq_poly([rest[power] / below]).left_shift(power)
+                rest, taylor = rest - term * denominator, taylor + term
+            radius = sum(map(abs, rest.coeffs()), fmpq(0)) / (abs(below) - wobble)
+            with precision(BITS):
+                points = _bernstein(taylor, _TAYLOR_DEGREE, -one, one)
+                controls[column] = [ball(point, radius) for point in points]
+        balls = (controls[c][i] for i in range(_TAYLOR_DEGREE + 1) for c in columns)
+        table = objects(balls, (-1, self.size, self.size))
+        return MatrixSet([arb_mat(matrix.tolist()) for matrix in table])
 
     def unbounded(self, word: Word, low: fmpq, high: fmpq, deadline: Deadline) -> list[Piece]:
         """Where in [low, high] the word's product has spectral radius at least 1, but for poles.

@@ -49,7 +49,8 @@ class Cover:
         self._line, self._tol, self._deadline = line, tol, deadline
         self._low, self._high = low, high
         # A point that fails just outside the interval matters inside it too.
-        self.reach = (rational(low) - rational(tol), rational(high) + rational(tol))
+        beyond = [rational(max(tol, 2 * math.ulp(end))) for end in (low, high)]
+        self.reach = (rational(low) - beyond[0], rational(high) + beyond[1])
         self.segments: list[Segment] = []
         self.failing: list[Piece] = []
         self.words: list[tuple[int, Word]] = []
