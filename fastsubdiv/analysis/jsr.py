@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
 from flint import fmpq_mat
@@ -38,6 +39,17 @@ class JointSpectralRadius(Report):
         return [("word", " ".join(map(str, self.word)))]
 
 
+def _show(lower: float, upper: float) -> str:
+    power = math.ceil(math.log10(upper or 1))
+    if abs(power) <= _DIGITS:
+        return interval(lower, upper, _DIGITS - power)
+    low, high = (
+        Context(_DIGITS, mode).create_decimal(end)
+        for end, mode in ((lower, ROUND_FLOOR), (upper, ROUND_CEILING))
+    )
+    return f"[{low:g}, {high:g}]"
+
+
 def jsr(
     matrices: Any,
     *,
@@ -51,7 +63,8 @@ def jsr(
     ----------
     matrices
         A list of square matrices, each an array, nested lists or text; a 3-D array; text that
-        holds them all; or the `Path` of a text, JSON or ``.npy`` file. Entries may be fractions.
+        holds them all; or the `Path` of a text, JSON or ``.npy`` file, where ``"-"`` is
+        standard input. Entries may be fractions.
     tol
         The relative width to aim for.
     time_limit
@@ -74,8 +87,7 @@ def jsr(
         lower, upper, word, finished, evidence = enclose_blocks(
             blocks, math.log1p(tol), deadline, bar.reach
         )
-    places = max(0, _DIGITS - math.ceil(math.log10(upper or 1)))
-    message = f"The joint spectral radius lies in {interval(lower, upper, places)}"
+    message = f"The joint spectral radius lies in {_show(lower, upper)}"
     if upper - lower > tol * lower:
         obstacle = "rounding" if finished else "the limits on time and size"
         message += f"; {obstacle} allowed no narrower enclosure"

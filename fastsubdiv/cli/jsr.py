@@ -13,7 +13,9 @@ from fastsubdiv.cli.output import check_destination, print_with_certificate
 
 @click.command("jsr", cls=MaskCommand)
 @click.argument("words", nargs=-1, metavar="MATRIX...")
-@click.option("--file", metavar="FILE", help="Read the matrices from text, JSON or .npy.")
+@click.option(
+    "--file", metavar="FILE", help="Read the matrices from text, JSON or .npy; - is standard input."
+)
 @click.option("--tol", default=1e-6, help="The relative width to aim for.")
 @options.time_limit(30.0)
 @options.certificate
@@ -30,11 +32,11 @@ def jsr_command(
     if bool(words) == (file is not None):
         raise click.UsageError('give matrices or --file, such as: "[1 1; 0 1]" "[1 0; 1 1]"')
     check_destination(certificate)
-    if (
-        file is None
-        and len(words) == 1
-        and Path(words[0][:255]).suffix in (".json", ".npy", ".txt", ".csv")
-    ):
-        file = words[0]
-    result = jsr("\n\n".join(words) if file is None else Path(file), **given)
+    word = words[0].strip() if len(words) == 1 else ""
+    if word == "-" or Path(word[:255]).suffix in (".json", ".npy", ".txt", ".csv"):
+        file = word
+    if file is None:
+        result = jsr("\n\n".join(words), **given)
+    else:
+        result = jsr(file if file == "-" else Path(file), **given)
     print_with_certificate(result, certificate, json_lines)

@@ -15,18 +15,21 @@ from fastsubdiv.arrays import Objects
 from fastsubdiv.errors import LimitError, MaskError, quote
 from fastsubdiv.masks.npy_arrays import load_npy
 from fastsubdiv.masks.reading import read_parameter
-from fastsubdiv.text.decoding import decode, load_json, read_bytes
+from fastsubdiv.text.decoding import PathLike, decode, load_json, read_bytes
 from fastsubdiv.text.expressions import parse
 from fastsubdiv.text.literals import Precision
 from fastsubdiv.text.notation import plain, strip_comments
 
 _NAME = re.compile(r"(?:^|(?<=[\s,;]))[^\W\d][\w{}]*\s*(?::=|=|:)")
+_DECORATION = re.compile(r"\A\s*sep=.$|^[ \t]*```\w*[ \t]*$", re.MULTILINE)
+_RULE = re.compile(r"^[ \t,;]*[-=_]{3}[-=_ \t,;]*$", re.MULTILINE)
+_ACCOUNTING = re.compile(r"(?<![^\s,;])\([\d.,]+\)(?![^\s,;])")
 
 
 def read_matrices(source: Any) -> tuple[Objects, fmpq]:
     """The entries as `[matrix, i, j]`, and the most that an irrational one was moved by."""
     precision = Precision()
-    if isinstance(source, os.PathLike):
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and source == "-"):
         source = _from_file(source)
     if isinstance(source, str):
         source = _from_text(source)
@@ -61,7 +64,7 @@ def read_matrices(source: Any) -> tuple[Objects, fmpq]:
     return entries, precision.error
 
 
-def _from_file(path: os.PathLike[str]) -> object:
+def _from_file(path: PathLike) -> object:
     data = read_bytes(path, limits.MASK_FILE_BYTES)
     return load_npy(data) if data.startswith(b"\x93NUMPY") else decode(data)
 
@@ -69,6 +72,7 @@ def _from_file(path: os.PathLike[str]) -> object:
 def _from_text(text: str) -> object:
     """JSON; matrices in brackets; or tables that blank lines part."""
     limits.at_most(len(text), limits.TEXT_LENGTH, "the length of the text")
+    text = _DECORATION.sub("", text)
     if re.match(r'\s*\{\s*"', text):
         return load_json(text, str)
     with contextlib.suppress(MaskError):
@@ -77,13 +81,17 @@ def _from_text(text: str) -> object:
     text = _NAME.sub("", strip_comments(text)).strip()
     if re.search(r"[\[{]", text):
         return list(_bracketed(plain(text)))
-    blocks = re.split(r"\n(?:[ \t,;]*\n)+", text)
-    return [_table(block.strip()) for block in blocks if block.strip()]
+    blocks = re.split(r"\n(?:[ \t,;]*\n)+", _RULE.sub("", text))
+    return [_table(cells) for block in blocks if (cells := block.strip(" \t\n,;"))]
 
 
 def _table(block: str) -> str:
     """Lines as rows. Among them a semicolon parts cells, and then a comma is a decimal one."""
     lines = [line.strip(" \t,;").replace('"', "") for line in block.split("\n")]
+    if cell := _ACCOUNTING.search("\n".join(lines)):
+        raise MaskError(
+            f"{quote(cell[0])} may be a negative number: give it a sign, not parentheses"
+        )
     if len(lines) > 1 and any(";" in line for line in lines):
         lines = [line.replace(",", ".").replace(";", ",") for line in lines]
     return f"[{'; '.join(lines)}]"
@@ -135,6 +143,7 @@ def _matrices(item: Any, precision: Precision) -> list[Objects]:
         entries = objects(flat, (len(rows), -1))
     shape = (1, *entries.shape)[-2:]
     if shape[0] != shape[1]:
-        raise MaskError(f"it is {shape[0]} × {shape[1]}, and must be square")
+        hint = " (in a table, a blank line ends a matrix)" * isinstance(item, str)
+        raise MaskError(f"it is {shape[0]} × {shape[1]}, and must be square{hint}")
     limits.at_most(shape[0], limits.EXPONENT_MATRIX, "the size")
     return list(entries.reshape(-1, *shape))

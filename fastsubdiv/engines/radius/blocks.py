@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, fmpq_mat
+from flint import arb, fmpq, fmpq_mat
 
 from fastsubdiv.algebra.matrix_sets import MatrixSet, least_rate
-from fastsubdiv.algebra.numbers import below
+from fastsubdiv.algebra.numbers import below, binary_exponent
 from fastsubdiv.algebra.spectra import Word
 from fastsubdiv.algebra.subspaces import diagonal_blocks, triangular_basis
 from fastsubdiv.clock import Deadline, OutOfTime
@@ -18,6 +18,8 @@ from fastsubdiv.engines.radius.enclosure import Enclosure, enclose
 
 _SPLITTING_SHARE = 0.2  # of the time: a set that is not split is still enclosed
 _BLOCK_SHARE = 0.75  # of the time left, for a block that others follow: they are mostly easier
+_UNBALANCED = 16  # bits between the scales of two axes, from which floats would lose too much
+_BALANCING_ROUNDS = 100  # each about halves what is left
 
 
 class Radius(NamedTuple):
@@ -36,10 +38,33 @@ def split(
     """The diagonal blocks, and the fields of a certificate that give them."""
     with contextlib.suppress(OutOfTime):
         basis, sizes = triangular_basis(matrices, deadline.share(_SPLITTING_SHARE))
-        if len(sizes) > 1 and (blocks := diagonal_blocks(matrices, basis, sizes)):
+        blocks = diagonal_blocks(matrices, basis, sizes) if len(sizes) > 1 else [list(matrices)]
+        assert blocks is not None
+        shifts = [shift for block in blocks for shift in _balancing(block)]
+        if any(shifts):
+            scales = np.array([fmpq(2) ** shift for shift in shifts], dtype=object)
+            basis = fmpq_mat((np.array(basis.tolist(), dtype=object) * scales).tolist())
+            blocks = diagonal_blocks(matrices, basis, sizes)
+        if blocks and (len(sizes) > 1 or any(shifts)):
             rows = [[str(entry) for entry in row] for row in basis.tolist()]
             return [MatrixSet.exact(block) for block in blocks], {"basis": rows, "blocks": sizes}
     return [MatrixSet.exact(matrices)], {}
+
+
+def _balancing(matrices: Sequence[fmpq_mat]) -> list[int]:
+    """Powers of two for the axes, that make each row about as large as its column."""
+    largest = np.abs(np.array([matrix.tolist() for matrix in matrices], dtype=object)).max(axis=0)
+    bits = np.array([[binary_exponent(x) if x else -np.inf for x in row] for row in largest])
+    shifts = np.zeros(len(bits))
+    for _ in range(_BALANCING_ROUNDS):
+        before = shifts.copy()
+        for i in range(len(bits)):
+            row, column = (bits[i] + shifts).max(), (bits[:, i] - shifts).max()
+            if np.isfinite(row + column):
+                shifts[i] += np.trunc((row - column) / 2 - shifts[i])
+        if (shifts == before).all():
+            break
+    return [int(shift) if np.ptp(shifts) > _UNBALANCED else 0 for shift in shifts]
 
 
 def enclose_blocks(
