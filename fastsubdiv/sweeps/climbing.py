@@ -26,6 +26,7 @@ _NEIGHBOURS = 12  # for each free parameter, in a step
 _SHRINK, _CLOSE_ENOUGH, _MOST_STEPS = 0.6, 1e-9, 150
 _CLOSE_BY = 1e-4  # of the box
 _FINEST_WIDTH = 2e-7
+_SHORT_FRACTION = 64  # bits: far fewer than an irrational number is held to
 AS_GOOD = 2e-6  # an exponent this much lower is a fair price for simpler fractions
 
 _NO_MEMBER = (screening.BREAKS_SUM_RULE, screening.LACKS_FACTOR, screening.UNDEFINED)
@@ -92,7 +93,7 @@ class Climb:
                 point[i] = rational(simplest(fraction(min(low, high)), fraction(high)))
             for whole, exact in exact_points(self._branch, point, box, Deadline(None)):
                 if all(whole != earlier.point for earlier in found):
-                    found.append(Candidate(0.0, whole, exact))
+                    found.append(Candidate(0.0, whole, exact and self._is_rational(whole)))
         if found:
             values = self._at(np.array([floats(objects(c.point)) for c in found]), _FINEST_WIDTH)
             first = int((values >= values.max() - AS_GOOD).argmax())
@@ -105,6 +106,13 @@ class Climb:
             close = [(distance <= _CLOSE_BY * (self._high - self._low)).all() for distance in near]
             if close.index(True) < first:
                 yield found[close.index(True)]._replace(exponent=float(values[first]))
+
+    def _is_rational(self, point: list[fmpq]) -> bool:
+        """Equations in irrational numbers are solved for their long approximations."""
+        expansion = self._members.family.expansion
+        if expansion is None or not expansion.irrational:
+            return True
+        return all(point[place].height_bits() <= _SHORT_FRACTION for place, _ in self._branch)
 
     def _points(self, shares: Floats) -> Floats:
         points = np.tile(self._low, (len(shares), 1))

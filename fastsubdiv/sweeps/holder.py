@@ -48,7 +48,7 @@ def holder_map(
     --------
     >>> import fastsubdiv as fs
     >>> fs.holder_map("ternary-four-point", {"mu": [0, 1 / 11]}).upper.round(2).tolist()
-    [1.26, 2.18]
+    [1.63, 2.18]
 
     The mathematics is in docs/mathematics.md, "Smoothness".
     """

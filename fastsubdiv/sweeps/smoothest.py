@@ -161,6 +161,7 @@ def _box(params: object) -> Box:
         raise MaskError('the parameters must be a mapping such as {"w": (low, high)}')
     box = {}
     for name, ends in params.items():
+        ends = ends.tolist() if isinstance(ends, np.ndarray) and not ends.ndim else ends
         if not isinstance(ends, list | tuple | np.ndarray) or len(ends) != 2:
             raise MaskError(f"{quote(name)} needs its two ends (low, high), not {quote(ends)}")
         low, high = (read_parameter(end, Precision()) for end in ends)
