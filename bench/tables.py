@@ -103,6 +103,55 @@ def holder(cells):
     return table(["filter", "time", "vertices", "width", "Gripenberg's width"], rows)
 
 
+def _runs(cells, group):
+    return {name: row[""] for name, row in cells[group].items()}
+
+
+def settled_checks(cells):
+    rows = [
+        [name, seconds(x.time), f"{x.level:,}", f"{x.vertices:,}"]
+        for name, x in _runs(cells, "settled check").items()
+    ]
+    return table(["test", "time", "level proved", "vertices"], rows)
+
+
+def settled_sweeps(cells):
+    rows = []
+    for name, row in cells["settled sweep"].items():
+        plain, settled = row["levels"], row["settled"]
+        figures = [text for x in (plain, settled) for text in (seconds(x.time), f"{x.open:.4%}")]
+        rows.append([name, *figures, f"{settled.time / plain.time:.1f}"])
+    return table(["sweep", "levels alone", "open", "`settle=True`", "open", "ratio of times"], rows)
+
+
+def exact_ranges(cells):
+    rows = [
+        [name, seconds(x.time), str(x.segments), f"{x.undecided:.0e}", "; ".join(x.ends)]
+        for name, x in _runs(cells, "exact range").items()
+    ]
+    return table(["test", "time", "segments", "undecided", "ends"], rows)
+
+
+def radii(cells):
+    rows = [
+        [name, x.shape, seconds(x.time), str(x.letters), f"{x.width:.1e}"]
+        for name, x in _runs(cells, "jsr").items()
+    ]
+    return table(["set", "matrices", "time", "length of the word", "relative width"], rows)
+
+
+def holder_map(cells):
+    runs = _runs(cells, "holder map")
+    ours = runs["map"]
+    each = ours.time / ours.points
+    rows = [["`holder_map`", f"{ours.points:,}", seconds(each), f"{ours.narrow:.2%}", ""]]
+    if (loop := runs.get("loop")) is not None:  # it needs the project's history
+        figures = [f"{loop.points:,}", seconds(loop.each), f"{loop.narrow:.2%}"]
+        rows.append(["a loop over `holder`, release 0.1", *figures, ""])
+        rows[0][-1] = times(loop.each / each)
+    return table(["run", "points", "a point", "within 10⁻³", "against the loop"], rows)
+
+
 def start(cells):
     states = ["cold", "cached", "warm"]
     rows = [[name, *(seconds(row[s].time) for s in states)] for name, row in cells["start"].items()]
@@ -153,6 +202,8 @@ def main(path):
     blocks = {
         f.__name__: f(cells) for f in (dense, depth, sweeps, holder, start, growth, headlines)
     }
+    for block in (settled_checks, settled_sweeps, exact_ranges, radii, holder_map):
+        blocks[block.__name__] = block(cells)
     blocks["machine"] = machine(run)
     marked = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
     for page in (ROOT / "docs" / "benchmarks.md", ROOT / "README.md"):
