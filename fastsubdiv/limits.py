@@ -29,6 +29,7 @@ MATRIX_ENTRIES = 1 << 25
 EXPONENT_MATRIX = 128
 BATCH_MATRIX = 64  # one point of a larger size could keep a thread for many seconds
 LATTICE_MATRIX = 256
+SOBOLEV_MATRIX = 512
 JSR_MATRICES = 256
 JSR_ENTRIES = 1 << 17
 WORD = 1_000

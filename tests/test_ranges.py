@@ -142,7 +142,7 @@ def test_single_points_are_left_out():
         (0, 1e-300, 1e-4),
         (-1, 1, 1e-300),
         (-1, 1, 1e300),
-        pytest.param(0, 5e-324, 1e-4, marks=pytest.mark.xfail(strict=True, reason="tol is 0")),
+        (0, 5e-324, 1e-4),
     ],
 )
 def test_extreme_intervals_and_widths(low, high, tol):

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from flint import arb, fmpq
+from flint import arb, fmpq, fmpq_mat
 
 from fastsubdiv.algebra.matrix_sets import BITS, MatrixSet
 from fastsubdiv.algebra.numbers import precision
 from fastsubdiv.algebra.stability import divide_out
+from fastsubdiv.algebra.subspaces import Splitting
 from fastsubdiv.algebra.symbols import FORWARD, Symbol
 from fastsubdiv.clock import Deadline
+
+_ROOM = 1 / 8  # of the way from the blocks' rate to 1, that is given up for the steps between them
 
 
 class Decay(NamedTuple):
@@ -64,3 +67,23 @@ class Reduced(NamedTuple):
 
 def slowest(decays: Sequence[Decay]) -> Decay:
     return Decay(max(d.constant.upper() for d in decays), max(d.rate.upper() for d in decays))
+
+
+def through_blocks(decay: Decay, splitting: Splitting, scale: arb) -> Decay:
+    """For `scale` times a whole set, given the decay of its diagonal blocks times `scale`.
+
+    A product moves on to an earlier block at most once for each block, at any of its L steps, and
+    C(L, j) x^(L-j) is at most y^L / (y - x)^j.
+    """
+    matrices, basis, sizes = splitting
+    inverse = basis.inv()
+    with precision(BITS):
+        rate = (decay.rate + (1 - decay.rate) * _ROOM).upper() if decay.rate < 1 else arb.pos_inf()
+        step = max(_norm(inverse * matrix * basis) for matrix in matrices) * scale
+        jump = step * decay.constant / (rate - decay.rate)
+        paths = sum((jump**j for j in range(len(sizes))), arb(0))
+        return Decay((paths * decay.constant * _norm(basis) * _norm(inverse)).upper(), rate)
+
+
+def _norm(matrix: fmpq_mat) -> fmpq:
+    return max(sum(map(abs, column), fmpq(0)) for column in matrix.transpose().tolist())

@@ -8,8 +8,12 @@ from functools import cached_property
 import numpy as np
 from flint import arb, fmpq, fmpz_mat, fmpz_poly
 
+from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import midpoint, precision
+from fastsubdiv.algebra.spectra import has_root_outside
 from fastsubdiv.arrays import Integers, Objects
+from fastsubdiv.clock import Deadline
+from fastsubdiv.errors import MaskError
 
 Rows = tuple[tuple[int, ...], ...]
 _BITS = 256
@@ -26,6 +30,20 @@ class Dilation:
     @functools.cache
     def scalar(arity: int, dim: int) -> "Dilation":
         return Dilation(tuple(tuple(arity * (i == j) for j in range(dim)) for i in range(dim)))
+
+    @staticmethod
+    def checked(entries: Objects, name: str) -> "Dilation":
+        """From a square array of whole numbers, which must be expanding and within the limits."""
+        limits.at_most(len(entries), limits.VARIABLES, "the number of variables")
+        limits.at_most(np.abs(entries).max(), limits.ARITY, f"an entry of {name}")
+        dilation = Dilation(tuple(tuple(map(int, row)) for row in entries))
+        reverse = fmpz_poly(dilation.characteristic.coeffs()[::-1])
+        if not dilation.count or has_root_outside(reverse, Deadline(None)):
+            raise MaskError(
+                f"{name} must be expanding, but {dilation} has an eigenvalue of modulus at most 1"
+            )
+        limits.at_most(dilation.count, limits.ARITY, f"the determinant of {name}")
+        return dilation
 
     @property
     def dim(self) -> int:

@@ -22,6 +22,8 @@ class Line:
     where each of `pencils` has a joint spectral radius below 1. There may be neither.
     """
 
+    sharp = True  # otherwise a radius of 1 or more may still leave the test open
+
     def __init__(
         self,
         numerators: Objects,
@@ -32,7 +34,7 @@ class Line:
     ) -> None:
         self.numerators, self.denominator, self.poles = numerators, denominator, poles
         self.arity, self.order, shape = arity, order, numerators.shape[1:]
-        sums = _polynomials(np.array([coset_sums(mask, arity) for mask in numerators]))
+        sums = polynomials(np.array([coset_sums(mask, arity) for mask in numerators]))
         self.obstacles = [total - denominator for total in sums if total != denominator]
         self.breaks_sum_rule, self.pencils = bool(self.obstacles), list[Pencil]()
         schemes: tuple[Factors, ...] | None = None
@@ -43,7 +45,7 @@ class Line:
         else:
             divisor = Divisor(shape, arity, (FORWARD,) * (order + 1))
             leftovers = [divisor.split(mask)[1] if divisor.fits else mask for mask in numerators]
-            self.obstacles += [p for p in _polynomials(np.array(leftovers)) if p]
+            self.obstacles += [p for p in polynomials(np.array(leftovers)) if p]
         if schemes and not self.obstacles:
             self.pencils = [self._pencil(Divisor(shape, arity, factors)) for factors in schemes]
 
@@ -75,6 +77,6 @@ class Line:
         return merged(without(pieces, self.undefined(low, high, deadline)))
 
 
-def _polynomials(coefficients: Objects) -> list[fmpq_poly]:
+def polynomials(coefficients: Objects) -> list[fmpq_poly]:
     """From an array whose first axis is the power."""
     return [fmpq_poly(list(column)) for column in coefficients.reshape(len(coefficients), -1).T]

@@ -11,12 +11,14 @@ from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from fastsubdiv.algebra.numbers import floats, objects, precision
 from fastsubdiv.algebra.spectra import Word, product, radius_at_least
+from fastsubdiv.algebra.squaring import radius_by_squaring
 from fastsubdiv.algebra.symbols import Symbol
 from fastsubdiv.algebra.transitions import ball_matrices, slot_table, support
 from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.clock import Deadline
 
 BITS = 448  # a change of basis may cancel hundreds of them
+_SMALL = 40  # up to this size a characteristic polynomial in balls is the quicker way
 
 
 class Terms(NamedTuple):
@@ -91,10 +93,17 @@ def basis_of(bases: Sequence[Floats]) -> arb_mat:
     return functools.reduce(operator.mul, (arb_mat(basis.tolist()) for basis in bases))
 
 
-def least_rate(balls: Sequence[arb_mat], word: Word) -> arb:
-    """A lower bound on the joint spectral radius: the rate of a word."""
+def least_rate(balls: Sequence[arb_mat], word: Word, *, sharp: bool = False) -> arb:
+    """A lower bound on the joint spectral radius: the rate of a word.
+
+    Unless it must be `sharp`, large matrices lose eight digits for much speed.
+    """
     with precision(BITS + 2 * len(word)):
-        radius = radius_at_least(product(balls, word))
+        matrix = product(balls, word)
+        if sharp or matrix.nrows() <= _SMALL:
+            radius = radius_at_least(matrix)
+        else:
+            radius = radius_by_squaring(matrix, BITS // 2, Deadline(None))[0]
         return radius.root(len(word)).lower() if radius > 0 else arb(0)
 
 

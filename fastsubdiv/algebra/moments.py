@@ -42,10 +42,18 @@ class LatticeSymbol:
             return 0
         return shared_order(self.values[None], self.dilation)
 
+    @property
+    def is_interpolatory(self) -> bool:
+        """Whether some coset is a single 1, given the sum rule."""
+        cosets = self.dilation.cosets(np.argwhere(self.support))
+        return bool((np.bincount(cosets) == 1).any())
+
     def excludes(self, order: int) -> bool:
         """Whether no mask within the radii has sum rules of this order."""
-        if self.order >= order or self.radii is None:
-            return self.order < order
+        if self.order >= min(order, limits.SUM_RULE_ORDER):
+            return False
+        if self.radii is None or not self.radii.any():
+            return True
         free = self.radii != 0
         for needed in range(self.order + 1, order + 1):
             rules = solutions(self.values, free, self.dilation, needed)

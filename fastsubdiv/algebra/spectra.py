@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from flint import acb, acb_mat, acb_poly, arb, arb_mat, fmpz_poly
+from flint import acb, acb_mat, acb_poly, arb, arb_mat, fmpq_mat, fmpz_poly
 
 from fastsubdiv.algebra.numbers import precision
 from fastsubdiv.algebra.symbols import Symbol
@@ -89,14 +89,25 @@ def _trace_grows(matrix: arb_mat, deadline: Deadline) -> bool:
     return False
 
 
+def balls_reach_one(matrix: arb_mat, deadline: Deadline, *, thorough: bool) -> bool:
+    """Whether every matrix in the balls is proved to have spectral radius at least 1."""
+    if _trace_grows(matrix, deadline):
+        return True
+    return thorough and matrix.nrows() <= 2 * _SMALL and bool(radius_at_least(matrix) >= 1)
+
+
+def reaches_one(matrix: fmpq_mat, deadline: Deadline) -> bool:
+    """Whether the spectral radius is at least 1."""
+    polynomial = matrix.charpoly().numer()
+    return bool(polynomial(1) * polynomial(-1) == 0) or has_root_outside(polynomial, deadline)
+
+
 def radius_reaches_one(scheme: Symbol, word: Word, deadline: Deadline) -> bool:
     """Whether the word's product is proved to have spectral radius >= 1 throughout the set."""
-    if scheme.radii is not None or scheme.values.size > _SMALL:
+    rounded = scheme.radii is not None
+    if rounded or scheme.values.size > _SMALL:
         with precision(128 + 2 * len(word)):
             matrix = product(ball_matrices(scheme), word, deadline)
-            if _trace_grows(matrix, deadline):
+            if balls_reach_one(matrix, deadline, thorough=rounded):
                 return True
-            if scheme.radii is not None:
-                return matrix.nrows() <= 2 * _SMALL and bool(radius_at_least(matrix) >= 1)
-    polynomial = product(exact_matrices(scheme), word, deadline).charpoly().numer()
-    return bool(polynomial(1) * polynomial(-1) == 0) or has_root_outside(polynomial, deadline)
+    return not rounded and reaches_one(product(exact_matrices(scheme), word, deadline), deadline)

@@ -6,13 +6,28 @@ them does no harm. Subspaces are found as in Parker's MeatAxe.
 
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from flint import fmpq_mat, fmpq_poly
+from flint import fmpq_mat, fmpq_poly, nmod_mat
 
 from fastsubdiv.clock import Deadline
 
 _TRIALS = 4  # combinations of the matrices whose eigenvectors are followed
 _HIGHEST_FACTOR = 8  # a factor of higher degree costs much to evaluate, and rarely helps
+_SMALL, _PRIME = 16, 2**61 - 1
+
+
+class Splitting(NamedTuple):
+    """In `basis` the matrices are block upper triangular, with blocks of these sizes."""
+
+    matrices: Sequence[fmpq_mat]
+    basis: fmpq_mat
+    sizes: Sequence[int]
+
+    def fields(self) -> dict[str, object]:
+        """As a certificate holds it."""
+        rows = [[str(entry) for entry in row] for row in self.basis.tolist()]
+        return {"basis": rows, "blocks": list(self.sizes)}
 
 
 def identity(size: int) -> fmpq_mat:
@@ -73,12 +88,27 @@ def _echelon(rows: list[list[object]]) -> list[list[object]]:
 
 def _orbit(vector: list[object], actions: list[fmpq_mat], deadline: Deadline) -> list[list[object]]:
     """The smallest space of rows that holds the vector, and that the actions map into itself."""
+    if len(vector) > _SMALL and _spans_modulo_a_prime(vector, actions):
+        return list(identity(len(vector)).tolist())
     rows, rank = _echelon([vector]), 0
     while rank < len(rows) < len(vector):
         deadline.check()
         span, rank = fmpq_mat(rows), len(rows)
         rows = _echelon(rows + [row for action in actions for row in (span * action).tolist()])
     return rows
+
+
+def _spans_modulo_a_prime(vector: list[object], actions: list[fmpq_mat]) -> bool:
+    """Whether the orbit is seen to fill the space. In fractions that takes seconds to find."""
+    span, rank = nmod_mat(fmpq_mat([vector]).numer_denom()[0], _PRIME), 0
+    moves = [nmod_mat(action.numer_denom()[0], _PRIME) for action in actions]
+    while rank < len(vector):
+        rows = span.tolist() + [row for move in moves for row in (span * move).tolist()]
+        reduced, grown = nmod_mat(rows, _PRIME).rref()
+        if grown == rank:
+            return False
+        span, rank = nmod_mat(reduced.tolist()[:grown], _PRIME), grown
+    return True
 
 
 def _trials(matrices: Sequence[fmpq_mat]) -> Iterator[fmpq_mat]:
@@ -104,6 +134,7 @@ def _invariant_rows(matrices: Sequence[fmpq_mat], deadline: Deadline) -> list[li
                 break
             value = element * 0
             for c in factor.coeffs()[::-1]:
+                deadline.check()
                 value = value * element + identity(size) * c
             kernel = kernel_rows(value)
             if len(rows := _orbit(kernel[0], transposes, deadline)) < size:

@@ -4,13 +4,16 @@ import math
 from typing import Any
 
 from fastsubdiv.algebra import projection
+from fastsubdiv.algebra.contraction import Decay
 from fastsubdiv.algebra.numbers import above, fraction, nearest, show
+from fastsubdiv.algebra.spectra import Word
 from fastsubdiv.algebra.symbols import FORWARD, Factors, coset_sums
 from fastsubdiv.analysis.differences import factor_name, missing_factors, system_for
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.display import interval
 from fastsubdiv.engines.decision import Contractive, Finding, Unbounded, Undecided
+from fastsubdiv.engines.restricted import Evidence, Fails, Open, Passes
 from fastsubdiv.engines.settler import Settled, Whole
 from fastsubdiv.engines.system import System
 from fastsubdiv.errors import option_name
@@ -23,10 +26,12 @@ _ROOM = 1.0001  # for the verifier, whose bounds differ from the kernels' in the
 _NEARLY_ONE = 1 - 1e-10  # from here on, ten digits would show a norm as 1
 
 
-def assumption(mask: Mask) -> str:
+def assumption(mask: Mask, *, on_lattice: bool = False) -> str:
     """The clause that says what a rounded mask was taken for; empty for an exact one."""
     if mask.exact or not mask.obeys_sum_rule:
         return ""
+    if on_lattice or not mask.has_symbol:
+        return f" (rounded mask: sum rules of order {mask.lattice.order} assumed)"
     count = mask.factors
     kind = f" {factor_name(mask.arity)}" if mask.dim == 1 else ""
     return f" (rounded mask: {count} factor{'s' * (count != 1)}{kind} assumed)"
@@ -39,6 +44,7 @@ class Answers:
 
     def __init__(self, mask: Mask, order: int, method: str) -> None:
         self.mask, self.order, self.method = mask, order, method
+        self._on_lattice = not mask.has_symbol
 
     def divide(self) -> System | None:
         """q = a/(1+z), or the schemes that take its place; `None` if a factor is missing."""
@@ -48,16 +54,26 @@ class Answers:
 
     @property
     def whole(self) -> Whole:
-        return Whole(self.mask.symbol, self.order)
+        return Whole(self.mask.symbol, self.order, lambda: self.mask.lattice)
 
     def breaks_sum_rule(self) -> Result:
         return self._diverges(Reason.SUM_RULE, sum_rule_failure(self.mask))
 
     def lacks_factors(self) -> Result:
-        symbol, why = self.mask.symbol, missing_factors(self.mask, self.order)
-        if symbol.dim > 1:
+        why = missing_factors(self.mask, self.order)
+        if not self.mask.is_plain:
             return self._result(Reason.NO_FACTORS, why)
-        if projection.excludes(symbol, (FORWARD,) * (self.order + 1)):
+        return self._lacks(
+            why, projection.excludes(self.mask.symbol, (FORWARD,) * (self.order + 1))
+        )
+
+    def lacks_sum_rules(self) -> Result:
+        self._on_lattice, symbol = True, self.mask.lattice
+        why = f"sum rules of order {self.order + 1} are needed, and the mask has {symbol.order}"
+        return self._lacks(why, symbol.excludes(self.order + 1))
+
+    def _lacks(self, why: str, surely: bool) -> Result:
+        if surely:
             return self._diverges(Reason.MISSING_FACTOR, why)
         return self._result(
             Reason.PRECISION, f"{why}, but rounding could hide more; {_MORE_DIGITS}"
@@ -84,10 +100,32 @@ class Answers:
         if isinstance(finding, Contractive):
             return self._contractive(finding, Reason.CONTRACTIVE)
         if isinstance(finding, Settled):
-            return self._settled(finding)
+            self._on_lattice = self.mask.dim > 1
+            return self._settled(*finding)
+        if isinstance(finding, Fails):
+            return self.found_on_lattice(finding)
         if isinstance(finding, Unbounded):
-            return self._unbounded(finding)
+            schemes = (self.system.factors[finding.scheme],)
+            return self._unbounded(finding.word, schemes, finding.searched, {})
         return self._undecided(finding)
+
+    def found_on_lattice(self, finding: Passes | Fails | Open) -> Result:
+        self._on_lattice = True
+        if isinstance(finding, Passes):
+            return self._settled(*finding)
+        if isinstance(finding, Fails):
+            return self._unbounded(finding.word, (), 0, finding.evidence)
+        if finding.out_of_time:
+            return self._result(Reason.TIME_LIMIT, "the time limit ended the search for a polytope")
+        if finding.too_large:
+            why = "the matrices are too large for a polytope, though holder may still give bounds"
+            return self._result(Reason.WORK_LIMIT, why)
+        if self.order and not self.mask.scaling.is_isotropic:
+            why = "neither end of the test is proved, which lie apart for an anisotropic dilation"
+            return self._result(Reason.WORK_LIMIT, why)
+        if self.mask.lattice.radii is not None:
+            return self._result(Reason.PRECISION, _MORE_DIGITS)
+        return self._result(Reason.WORK_LIMIT, "no polytope closed within the limit on its size")
 
     def _contractive(self, found: Contractive, reason: Reason) -> Result:
         level, norm, bound, exact = found
@@ -99,33 +137,30 @@ class Answers:
         evidence = self._certificate(reason, self.system.factors, level=level, bound=str(bound))
         return self._result(reason, why, level=level, mu=mu, searched=level, certificate=evidence)
 
-    def _settled(self, found: Settled) -> Result:
-        reason, level = Reason.POLYTOPE, found.decay.half_life()
-        mu = above(found.decay.at(level) * _ROOM)
-        why = f"a polytope shows that the norm at level {level:,} is at most {mu:.3g} < 1"
-        polytopes = [polytope.fields() for polytope in found.polytopes]
-        evidence = self._certificate(
-            reason,
-            self.system.factors,
-            level=level,
-            bound=mu,
-            factors=found.factors,
-            polytopes=polytopes,
-        )
-        fields = {"level": level, "mu": mu, "first": False, "searched": found.searched}
-        return self._result(reason, why, certificate=evidence, **fields)
+    def _settled(self, decay: Decay, evidence: Evidence, searched: int = 0) -> Result:
+        reason, level = Reason.POLYTOPE, decay.half_life()
+        mu = above(decay.at(level) * _ROOM)
+        round_ones = any("ellipsoid" in norm for norm in evidence["polytopes"])
+        norm = "an ellipsoid" if round_ones else "a polytope"
+        why = f"{norm} shows that the norm at level {level:,} is at most {mu:.3g} < 1"
+        proof = self._certificate(reason, (), level=level, bound=mu, **evidence)
+        fields = {"level": level, "mu": mu, "first": False, "searched": searched}
+        return self._result(reason, why, certificate=proof, **fields)
 
     def _diverges(self, reason: Reason, why: str, schemes: tuple[Factors, ...] = ()) -> Result:
         evidence = self._certificate(reason, schemes, proof=str(reason))
         return self._result(reason, why, certificate=evidence)
 
-    def _unbounded(self, found: Unbounded) -> Result:
-        reason, (scheme, word, searched) = Reason.SPECTRAL_RADIUS, found
-        letters = ("" if max(word) < 10 else ",").join(map(str, word))
+    def _unbounded(
+        self, word: Word, schemes: tuple[Factors, ...], searched: int, evidence: Evidence
+    ) -> Result:
+        reason, letters = (
+            Reason.SPECTRAL_RADIUS,
+            ("" if max(word) < 10 else ",").join(map(str, word)),
+        )
         why = f"the product with the word {letters} has spectral radius at least 1"
-        schemes = (self.system.factors[scheme],)
-        evidence = self._certificate(reason, schemes, proof=str(reason), word=list(word))
-        return self._result(reason, why, word=word, searched=searched, certificate=evidence)
+        proof = self._certificate(reason, schemes, proof=str(reason), word=list(word), **evidence)
+        return self._result(reason, why, word=word, searched=searched, certificate=proof)
 
     def _undecided(self, found: Undecided) -> Result:
         reason = Reason[found.obstacle.name]
@@ -147,11 +182,12 @@ class Answers:
         if self.mask.dim > 1 and schemes:
             evidence["schemes"] = [[list(v) for v in factors] for factors in schemes]
         claim = str(reason.verdict)
-        return new_certificate(self.mask.symbol, claim, smoothness=self.order, **evidence)
+        symbol = self.mask.lattice if self._on_lattice else self.mask.symbol
+        return new_certificate(symbol, claim, smoothness=self.order, **evidence)
 
     def _result(self, reason: Reason, why: str, **fields: Any) -> Result:
         verdict, mask = reason.verdict, self.mask
-        if clause := assumption(mask):
+        if (clause := assumption(mask, on_lattice=self._on_lattice)) and not self._on_lattice:
             fields["assumed_factors"] = mask.factors
         if hasattr(self, "system") and mask.dim == 1:
             fields |= self._sums()

@@ -11,6 +11,7 @@ from fastsubdiv.analysis.answers import Answers
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.clock import Deadline, Progress
+from fastsubdiv.engines import restricted
 from fastsubdiv.engines.decision import Effort, decide, first_contractive_level
 from fastsubdiv.engines.system import System
 from fastsubdiv.errors import MaskError, PaperMethodWarning, option
@@ -43,7 +44,8 @@ def check(
         n runs the C^n test: the convergence test on 2^n a/(1+z)^n.
     max_level
         The highest L to try. If it is left out, 1000 are tried, and with ``method="auto"`` a
-        polytope settles what they leave open.
+        polytope settles what they leave open. A dilation other than m I has no levels, and is
+        always settled.
     method
         ``"auto"`` uses every sound early exit and proves divergence too. ``"classic"`` is
         Algorithm 1 of Dyn and Sharon. ``"paper"`` is their Algorithm 2 as printed, which can be
@@ -68,7 +70,7 @@ def check(
     limits.one_of(method, "method", METHODS)
     deadline = Deadline(time_limit)
     mask = as_mask(mask, mask_options)
-    if method == "paper" and (mask.arity, mask.dim) != (2, 1):
+    if method == "paper" and (mask.arity != 2 or not mask.is_plain):
         paper, auto = option("method", "paper"), option("method", "auto")
         raise MaskError(f"{paper} covers binary univariate masks only: use {auto}")
     algorithm = {"auto": corrected, "classic": algorithm_1, "paper": algorithm_2}[method]
@@ -115,7 +117,20 @@ def algorithm_2(test: Answers, effort: Effort) -> Result:
 def corrected(test: Answers, effort: Effort) -> Result:
     """Algorithm 2 with sound exits, and with a search that can prove divergence too."""
     q = early_exit(test)
-    return q if isinstance(q, Result) else test.found(decide(q, test.whole, effort))
+    if not isinstance(q, Result):
+        return test.found(decide(q, test.whole, effort))
+    if q.reason is Reason.NO_FACTORS and (effort.settle or not test.mask.has_symbol):
+        return without_factors(test, effort.deadline)
+    return q
+
+
+def without_factors(test: Answers, deadline: Deadline) -> Result:
+    """For any dilation: the sum rules, then the radius of the restricted matrices."""
+    limits.at_most(test.order, limits.MULTIVARIATE_SMOOTHNESS, "smoothness in several variables")
+    symbol = test.mask.lattice
+    if symbol.order <= test.order:
+        return test.lacks_sum_rules()
+    return test.found_on_lattice(restricted.settle(symbol, test.order, deadline))
 
 
 def early_exit(test: Answers) -> Result | System:

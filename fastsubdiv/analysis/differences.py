@@ -12,6 +12,8 @@ from fastsubdiv.masks.mask import Mask
 
 def system_for(mask: Mask, order: int) -> System | None:
     """The schemes of the C^order test, or `None` if the mask lacks the factors."""
+    if not mask.has_symbol:
+        return None
     symbol = mask.symbol
     available: Factors = (FORWARD,) * (order + 1)
     if symbol.dim > 1:
@@ -36,6 +38,8 @@ def require_system(mask: Mask, smoothness: int) -> System:
 
 
 def missing_factors(mask: Mask, order: int) -> str:
+    if not mask.has_symbol:
+        return f"the dilation {mask.scaling} has no smoothing factors, and so no levels"
     if mask.dim > 1:
         return (
             "the mask obeys the sum rules, but has too few directional factors 1 + z^v to form "

@@ -2,23 +2,22 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
 from fastsubdiv import limits
-from fastsubdiv.algebra.matrix_sets import MatrixSet
-from fastsubdiv.algebra.stability import Reduction, reduce, reduce_roughly
-from fastsubdiv.algebra.transfer import sobolev_bounds
-from fastsubdiv.algebra.transitions import matrix_size
 from fastsubdiv.analysis.answers import assumption
-from fastsubdiv.clock import Deadline, OutOfTime, Progress
+from fastsubdiv.clock import Deadline, Progress
 from fastsubdiv.display import Report, finite_or_none, interval
-from fastsubdiv.engines.radius.enclosure import enclose
+from fastsubdiv.engines import restricted, univariate
+from fastsubdiv.engines.univariate import Bounds
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.diagnosis import sum_rule_failure
 from fastsubdiv.masks.mask import Mask, MaskLike, MaskOptions, as_mask
 from fastsubdiv.proofs.certificate import Certificate, new_certificate
-from fastsubdiv.proofs.exponents import lower_bound, upper_bound
+
+_MAY_BE_UNSTABLE = "may be unstable for all that was proved"
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +30,8 @@ class Exponent(Report):
         Whether the shifts of the limit function are proved stable. An exact unstable mask still
         gets a finite `upper`, from an equally smooth stable one.
     factors
-        The number of smoothing factors that were divided out.
+        The number of smoothing factors that were divided out; in several variables, the order of
+        the sum rules.
     """
 
     lower: float
@@ -73,7 +73,7 @@ def holder(
     progress: bool | None = None,
     **mask_options: Any,
 ) -> Exponent:
-    """Enclose the Hölder exponent of the basic limit function of a univariate mask.
+    """Enclose the Hölder exponent of the basic limit function.
 
     The exponent is the supremum: 2 means C^(2-ε) for every ε > 0, and need not mean C².
 
@@ -94,31 +94,17 @@ def holder(
     """
     tol, deadline = limits.real_number(tol, "tol"), Deadline(time_limit)
     mask = as_mask(mask, mask_options)
-    _require_exponents(mask, "holder")
-    try:
-        reduction = reduce(mask.symbol, deadline)
-    except OutOfTime:
-        reduction = reduce_roughly(mask.symbol)
-    matrices = MatrixSet.of_scheme(reduction.rest, reduction.terms)
+    _require_sum_rule(mask)
     with Progress(None, " vertices", progress) as bar:
-        closed, word, finished = enclose(matrices, tol * math.log(mask.arity), deadline, bar.reach)
-    low, high = (
-        lower_bound(reduction, closed.bound),
-        upper_bound(reduction, closed.view.balls, word),
-    )
-    note = ""
-    if reduction.sharp and high - low > tol:
-        obstacle = (
-            "rounding" if reduction.rest.radii is None else "the precision of the coefficients"
-        )
-        obstacle = obstacle if finished else "the limits on time and size"
-        note = f"; {obstacle} allowed no narrower enclosure"
-    evidence = {"word": list(word)} | closed.polytope.fields()
-    return _result(mask, reduction, "holder", (low, high), note, evidence)
+        if mask.is_plain:
+            bounds = univariate.holder_bounds(mask.symbol, tol, deadline, bar.reach)
+        else:
+            bounds = restricted.holder_bounds(mask.lattice, tol, deadline, bar.reach)
+    return _result(mask, "holder", bounds, tol)
 
 
 def sobolev(mask: MaskLike, **mask_options: Unpack[MaskOptions]) -> Exponent:
-    """Enclose the L² Sobolev exponent of the basic limit function of a univariate mask.
+    """Enclose the L² Sobolev exponent of the basic limit function.
 
     >>> import fastsubdiv as fs
     >>> round(fs.sobolev("cubic").lower, 6)
@@ -127,49 +113,47 @@ def sobolev(mask: MaskLike, **mask_options: Unpack[MaskOptions]) -> Exponent:
     The mathematics is in docs/mathematics.md, "Smoothness".
     """
     mask = as_mask(mask, mask_options)
-    _require_exponents(mask, "sobolev")
-    reduction = reduce(mask.symbol)
-    return _result(mask, reduction, "sobolev", sobolev_bounds(reduction), "", {})
+    _require_sum_rule(mask)
+    if mask.is_plain:
+        return _result(mask, "sobolev", univariate.sobolev_bounds(mask.symbol), math.inf)
+    return _result(mask, "sobolev", restricted.sobolev_bounds(mask.lattice), math.inf)
 
 
-def _require_exponents(mask: Mask, what: str) -> None:
-    mask.require_univariate(what)
+def _require_sum_rule(mask: Mask) -> None:
     if not mask.obeys_sum_rule:  # `holder` has a tol of its own
         raise MaskError(sum_rule_failure(mask).replace("pass tol", "give Mask tol"))
-    length = mask.symbol.values.size - mask.factors * (mask.arity - 1)
-    limits.at_most(
-        matrix_size(length, mask.arity), limits.EXPONENT_MATRIX, "the size of the mask's matrices"
-    )
 
 
-def _result(
-    mask: Mask,
-    reduction: Reduction,
-    claim: str,
-    bounds: tuple[float, float],
-    note: str,
-    evidence: dict[str, Any],
-) -> Exponent:
-    low, high = bounds
-    if not reduction.sharp:
-        note += "; there is no upper bound, as the shifts may be unstable for all that was proved"
-        note += ", and more digits would help" * mask.printed
-    elif not reduction.stable:
-        note += "; the shifts are not stable, so symmetric zeros and cycles were removed first"
-    if claim == "holder" and high <= 0:
-        note += "; the limit is not a continuous function"
-    if (
-        not mask.exact
-        and not high - low < 1e-4
-        and (mask.name or "").startswith("db")
-        and mask.uncertainty > 1e-30
-    ):
-        note += f'; the name "{mask.name}" gives this filter in high precision'
+def _result(mask: Mask, claim: str, bounds: Bounds, tol: float) -> Exponent:
+    low, high = bounds.lower, bounds.upper
     name = "Hölder" if claim == "holder" else "Sobolev"
     places = 8 if high - low > 1e-9 or not math.isfinite(high) else 10
-    message = f"The {name} exponent lies in {interval(low, high, places)}{note}{assumption(mask)}."
-    message = f"{message} {mask.note}".rstrip()
+    notes = "".join(f"; {note}" for note in _notes(mask, claim, bounds, tol))
+    clause = assumption(mask, on_lattice=not mask.is_plain)
+    message = f"The {name} exponent lies in {interval(low, high, places)}{notes}{clause}."
+    symbol = mask.symbol if mask.is_plain else mask.lattice
     certificate = new_certificate(
-        mask.symbol, claim, lower=low, upper=finite_or_none(high), **evidence
+        symbol, claim, lower=low, upper=finite_or_none(high), **bounds.evidence
     )
-    return Exponent(low, high, bool(reduction.stable), len(reduction.factors), message, certificate)
+    message = f"{message} {mask.note}".rstrip()
+    return Exponent(low, high, bool(bounds.stable), bounds.factors, message, certificate)
+
+
+def _notes(mask: Mask, claim: str, bounds: Bounds, tol: float) -> Iterator[str]:
+    width, rounded = bounds.upper - bounds.lower, mask.meant.radii is not None
+    if not math.isfinite(width) and not bounds.stable:
+        shifts = "are not stable" if bounds.stable is False else _MAY_BE_UNSTABLE
+        cure = ", and more digits would help" * mask.printed
+        yield f"there is no upper bound, as the shifts {shifts}{cure}"
+    elif not mask.scaling.is_isotropic:
+        yield "the dilation is anisotropic, so its least and largest eigenvalues give the two ends"
+    elif width > tol:
+        obstacle = "the precision of the coefficients" if rounded else "rounding"
+        obstacle = obstacle if bounds.finished else "the limits on time and size"
+        yield f"{obstacle} allowed no narrower enclosure"
+    if math.isfinite(width) and not bounds.stable:
+        yield "the shifts are not stable, so symmetric zeros and cycles were removed first"
+    if claim == "holder" and (bounds.upper < 0 or (bounds.upper == 0 and mask.is_plain)):
+        yield "the limit is not a continuous function"
+    if mask.uncertainty > 1e-30 and not width < 1e-4 and (mask.name or "").startswith("db"):
+        yield f'the name "{mask.name}" gives this filter in high precision'

@@ -82,7 +82,10 @@ def jsr(
     tol, deadline = limits.real_number(tol, "tol"), Deadline(time_limit)
     entries, error = read_matrices(matrices)
     exact = [fmpq_mat(matrix.tolist()) for matrix in entries]
-    blocks, fields = ([MatrixSet.around(exact, error)], {}) if error else split(exact, deadline)
+    blocks, splitting = (
+        ([MatrixSet.around(exact, error)], None) if error else split(exact, deadline)
+    )
+    fields = splitting.fields() if splitting else {}
     with Progress(None, " vertices", progress) as bar:
         lower, upper, word, finished, evidence = enclose_blocks(
             blocks, math.log1p(tol), deadline, bar.reach

@@ -62,7 +62,8 @@ class Result(Report):
     @property
     def optimal_rate(self) -> float:
         """No scheme of this arity has a lower rate; B-splines attain it."""
-        return 1 / self.mask.arity
+        mask = self.mask
+        return 1 / (mask.arity if mask.has_symbol else float(mask.scaling.moduli()[0]))
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as strict JSON; exact numbers become text."""
@@ -75,6 +76,8 @@ class Result(Report):
             return finite_or_none(value) if isinstance(value, float) else value
 
         fields = {name: plain(getattr(self, name)) for name in self.__dataclass_fields__}
+        if self.mask.scaling.arity != 2:
+            fields["dilation"] = plain(self.mask.dilation)
         return fields | {"mask": plain(self.mask.coefficients), "name": self.mask.name}
 
     def _headline(self) -> str:

@@ -4,10 +4,11 @@ import contextlib
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+from fastsubdiv.algebra.lattice_rates import stability
 from fastsubdiv.algebra.stability import reduce
 from fastsubdiv.analysis.convergence import check
 from fastsubdiv.analysis.results import Result
-from fastsubdiv.analysis.verdicts import Verdict
+from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.clock import Deadline, OutOfTime
 from fastsubdiv.display import Report
 from fastsubdiv.masks.mask import Mask, MaskLike, MaskOptions, as_mask
@@ -81,15 +82,19 @@ def smoothness(
     if order < 0:
         return SmoothnessResult(order, tuple(results), None, False, last.message)
     stable = _stable(mask, Deadline(time_limit))
-    sharp = last.verdict is Verdict.DIVERGES and bool(stable)
+    # For an anisotropic dilation, no theorem says that C^n needs sum rules of order n + 1.
+    necessary = mask.scaling.is_isotropic or last.reason is not Reason.MISSING_FACTOR
+    sharp = last.verdict is Verdict.DIVERGES and bool(stable) and necessary
     if sharp:
         ending = f" and, as its shifts are stable, not C^{order + 1}"
+    elif not necessary:
+        ending = f"; the C^{order + 1} test fails for lack of sum rules, but it may be smoother"
     elif last.verdict is Verdict.DIVERGES:
         shifts = "are not stable" if stable is False else "are not known to be stable"
         ending = f"; the C^{order + 1} test fails, but the shifts {shifts}, so it may be smoother"
     else:
         ending = f"; the C^{order + 1} test is inconclusive"
-    if not sharp and mask.symbol.radii is not None and stable is not False:
+    if not sharp and mask.meant.radii is not None and stable is not False:
         ending += "; more digits would help"
     message = f"The limit is C^{order}{ending}. {mask.note}".rstrip()
     return SmoothnessResult(order, tuple(results), stable, sharp, message)
@@ -97,15 +102,11 @@ def smoothness(
 
 def _stable(mask: Mask, deadline: Deadline) -> bool | None:
     """For a convergent scheme."""
-    values = mask.symbol.values
-    if mask.exact:
-        cosets = (
-            values[tuple(slice(i % mask.arity, None, mask.arity) for i in place)]
-            for place in zip(*(values == 1).nonzero())
-        )
-        if any((coset != 0).sum() == 1 for coset in cosets):
-            return True  # interpolatory
-    if mask.dim > 1 or values.size > _LONGEST_TESTED:
+    if not mask.is_plain:
+        return stability(mask.lattice)
+    if mask.exact and mask.lattice.is_interpolatory:
+        return True
+    if mask.symbol.values.size > _LONGEST_TESTED:
         return None
     with contextlib.suppress(OutOfTime):
         return reduce(mask.symbol, deadline).stable

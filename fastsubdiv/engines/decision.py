@@ -14,6 +14,7 @@ from fastsubdiv.algebra.spectra import Word
 from fastsubdiv.clock import Deadline, OutOfTime
 from fastsubdiv.engines.norms.exact import ExactNorms, pinned_norm
 from fastsubdiv.engines.radius.divergence import Hunt
+from fastsubdiv.engines.restricted import Fails
 from fastsubdiv.engines.settler import Settled, Settler, Whole
 from fastsubdiv.engines.system import System
 
@@ -57,7 +58,7 @@ class Undecided(NamedTuple):
     rates: tuple[float, float]
 
 
-Finding = Contractive | Settled | Unbounded | Undecided
+Finding = Contractive | Settled | Unbounded | Fails | Undecided
 
 
 class Effort(NamedTuple):
@@ -119,6 +120,8 @@ class _Decision:
             return Unbounded(*self.hunt.proof, self.examined)
         if self.settler is not None and self.settler.settled is not None:
             return self.settler.settled._replace(searched=self.examined)
+        if self.settler is not None and self.settler.fails is not None:
+            return self.settler.fails
         upper = above(self.system.norm + self.system.uncertainty)
         if self.search is not None:
             upper = min(upper, self.search.best_rate())
@@ -140,7 +143,7 @@ class _Decision:
                 hunt.step(self.deadline)
             elif turn == "polytopes" and settler is not None:
                 settler.step()
-                if settler.outruns_levels(self.effort.max_level):
+                if settler.fails is not None or settler.outruns_levels(self.effort.max_level):
                     break
             else:
                 search.step()

@@ -22,6 +22,7 @@ _MARGIN = 0.45  # of `tol`, left open beside a point that fails, so that both si
 _FINEST = 1 / 16  # of `tol`: a narrower segment is not split again
 _FIRST_WORK = 1e8  # multiply-adds: a segment that needs more is cheaper to split
 _MORE_WORK, _FAR_MORE_WORK = 1.15, 3.0  # after a split; and if it will not make more room
+_SAMPLES = 64  # parts of the range that are looked at, where a test has no sharp end
 _USUAL_SIZE = 10  # larger matrices get more work, by the square of their size
 _NO_ROOM = 2e-13  # so near a radius of 1, floats find no polytope however short the segment
 _BEAM = (8, 10)  # (width, depth) of the search for a point's best word
@@ -101,7 +102,8 @@ class Cover:
             if point is not None and point not in self._gaps:
                 self._gaps[point] = self._solve_best_words(point)
         gaps = [self._gaps[point] for point in (low, middle, high)]
-        if max(map(abs, gaps)) < _NO_ROOM:
+        narrow = (high - low) * _SAMPLES < self._high - self._low
+        if max(map(abs, gaps)) < _NO_ROOM or (max(gaps) < 0 and not self._line.sharp and narrow):
             return []
         if min(gaps) > 0 and (polytopes := self._polytopes(low, high, work)) is not None:
             self.segments.append(Segment(low, high, polytopes))

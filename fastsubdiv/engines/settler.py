@@ -1,16 +1,17 @@
 """Polytopes for a test that the levels leave open, and whether the levels are worth waiting for."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from flint import arb
 
-from fastsubdiv.algebra.contraction import Decay, Reduced, slowest
-from fastsubdiv.algebra.matrix_sets import MatrixSet, Polytope
+from fastsubdiv.algebra.contraction import Decay, Reduced
+from fastsubdiv.algebra.moments import LatticeSymbol
 from fastsubdiv.algebra.numbers import nearest
 from fastsubdiv.algebra.symbols import FORWARD, Symbol, multiplicity
 from fastsubdiv.clock import Deadline
+from fastsubdiv.engines import restricted
 from fastsubdiv.engines.radius.divergence import Hunt
 from fastsubdiv.engines.system import System
 
@@ -24,14 +25,14 @@ class Whole(NamedTuple):
 
     symbol: Symbol
     order: int
+    lattice: Callable[[], LatticeSymbol]  # few tests need it
 
 
 class Settled(NamedTuple):
-    """A polytope for each scheme; in one variable, for the symbol over so many `factors`."""
+    """`evidence` is for the symbol over its factors, or in several variables for the lattice."""
 
     decay: Decay
-    polytopes: list[Polytope]
-    factors: int
+    evidence: restricted.Evidence
     searched: int = 0
 
 
@@ -41,7 +42,8 @@ class Settler:
     def __init__(self, system: System, whole: Whole, hunt: Hunt, deadline: Deadline) -> None:
         self._system, self._whole, self._hunt, self._deadline = system, whole, hunt, deadline
         self.settled: Settled | None = None
-        self.alive, self._steps = True, self._run()
+        self.fails: restricted.Fails | None = None
+        self.alive, self._steps = True, self._run() if whole.symbol.dim == 1 else self._restrict()
 
     def step(self) -> None:
         self.alive = next(self._steps, False)
@@ -49,31 +51,35 @@ class Settler:
     def _run(self) -> Iterator[bool]:
         from fastsubdiv.engines.radius.settling import LARGEST_MATRIX, Settling
 
-        symbol, order = self._whole
-        reduced, factors = None, order + 1
-        if symbol.dim == 1:
-            factors = multiplicity(symbol.values, symbol.arity, FORWARD)
+        symbol, order, _ = self._whole
+        factors = multiplicity(symbol.values, symbol.arity, FORWARD)
         if self._system.table.shape[2] - (factors - order - 1) > LARGEST_MATRIX:
             return
-        if symbol.dim == 1:
-            reduced = Reduced.of(symbol, order, factors, self._deadline)
-            sets, threshold = [reduced.matrices], 1 / reduced.gain
-        else:
-            sets, threshold = [MatrixSet.of_scheme(s) for s in self._system.schemes], 1.0
-        decays, polytopes = [], []
-        for index, matrices in enumerate(sets if threshold else []):
-            settling = Settling(matrices, threshold, self._deadline)
-            for _ in settling.steps():
-                yield True
-            closed = settling.closed
-            if closed is None:
-                self._hunt.consider((-settling.log_gap, index, settling.word), self._deadline)
-                return
-            decays.append(Decay(closed.polytope.distortion(closed.gauges), arb(closed.bound)))
-            polytopes.append(closed.polytope)
-        if decays:
-            decay = slowest(decays) if reduced is None else reduced.decay(*decays[0])
-            self.settled = Settled(decay, polytopes, factors) if decay.rate < 1 else None
+        reduced = Reduced.of(symbol, order, factors, self._deadline)
+        if not (threshold := 1 / reduced.gain):
+            return
+        settling = Settling(reduced.matrices, threshold, self._deadline)
+        for _ in settling.steps():
+            yield True
+        if (closed := settling.closed) is None:
+            self._hunt.consider((-settling.log_gap, 0, settling.word), self._deadline)
+            return
+        decay = reduced.decay(closed.polytope.distortion(closed.gauges), arb(closed.bound))
+        if decay.rate < 1:
+            evidence = {"factors": factors, "polytopes": [closed.polytope.fields()]}
+            self.settled = Settled(decay, evidence)
+
+    def _restrict(self) -> Iterator[bool]:
+        """The restricted matrices are smaller than those of the difference schemes, and split."""
+        symbol, order = self._whole.lattice(), self._whole.order
+        for outcome in (
+            restricted.steps(symbol, order, self._deadline) if symbol.order > order else ()
+        ):
+            if isinstance(outcome, restricted.Passes):
+                self.settled = Settled(*outcome)
+            elif isinstance(outcome, restricted.Fails):
+                self.fails = outcome
+            yield outcome is None
 
     def outruns_levels(self, last: int) -> bool:
         """Whether it has just settled the test, and no level up to `last` can be proved below 1.

@@ -137,6 +137,11 @@ class Family:
         if self._scaling is not None:
             self._scaling.applied(Reading(np.zeros(shape, dtype=object), Precision(), self.arity))
 
+    @property
+    def title(self) -> str:
+        """The label, with a dilation that the arity does not tell."""
+        return self.label + f" with the dilation {self.lattice}" * (self.lattice is not None)
+
     def scaling(self, dim: int) -> Dilation:
         """The dilation of members in so many variables."""
         return self.lattice or Dilation.scalar(self.arity, dim)

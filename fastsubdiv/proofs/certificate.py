@@ -10,7 +10,9 @@ import numpy as np
 from flint import fmpq, fmpz
 
 from fastsubdiv import limits
+from fastsubdiv.algebra.dilations import Dilation
 from fastsubdiv.algebra.directions import candidates
+from fastsubdiv.algebra.moments import LatticeSymbol
 from fastsubdiv.algebra.numbers import objects, rational
 from fastsubdiv.algebra.symbols import Factors, Symbol
 from fastsubdiv.arrays import Floats, Objects
@@ -21,9 +23,11 @@ from fastsubdiv.text.literals import Precision, read_literal
 from fastsubdiv.text.tokens import NUMBER
 
 FORMAT, VERSION = "fastsubdiv-certificate", 2
+DEEPEST_SETTLED = 10**18
 Certificate = dict[str, Any]
 _RATIONAL = re.compile(rf"(-?)(?:([0-9]+)(?:/0*([1-9][0-9]*))?|({NUMBER}))")
 _LONGEST = 100_000
+_FARTHEST = 100_000  # of a corner: any mask's index set lies far nearer
 _LARGEST_FLOAT = 1e280  # the verifier scales floats by 2^80, which must not overflow
 
 
@@ -36,10 +40,14 @@ def head(claim: str, version: int = VERSION) -> Certificate:
     return {"format": FORMAT, "version": version, "claim": claim}
 
 
-def new_certificate(symbol: Symbol, claim: str, **evidence: object) -> Certificate:
+def new_certificate(symbol: Symbol | LatticeSymbol, claim: str, **evidence: object) -> Certificate:
     """About one mask, in the oldest version that can hold it."""
-    version = VERSION if "polytopes" in evidence or (symbol.dim > 1 and symbol.arity > 2) else 1
-    fields = head(claim, version) | {"arity": symbol.arity, "mask": as_text(symbol.values)}
+    if isinstance(symbol, LatticeSymbol):
+        fields = head(claim) | {"dilation": symbol.dilation.matrix.tolist()}
+    else:
+        new = "polytopes" in evidence or (symbol.dim > 1 and symbol.arity > 2)
+        fields = head(claim, VERSION if new else 1) | {"arity": symbol.arity}
+    fields["mask"] = as_text(symbol.values)
     if symbol.radii is not None:
         fields["radii"] = as_text(symbol.radii)
     return fields | evidence
@@ -160,6 +168,26 @@ class Fields:
             raise malformed("radii must be positive, one for each coefficient")
         limits.at_most(arity**values.ndim, limits.ARITY, "the number of refinement rules")
         return Symbol(values, arity, radii)
+
+    def dilation(self) -> Dilation:
+        entries = self.array("dilation", 2, limits.VARIABLES**2)
+        if len(set(entries.shape)) > 1 or any(entry.q != 1 for entry in entries.flat):
+            raise malformed("dilation must be a square matrix of integers")
+        return Dilation.checked(entries, "the certificate's dilation")
+
+    def lattice_symbol(self) -> LatticeSymbol:
+        dilation = self.dilation()
+        values = self.array("mask", dilation.dim, limits.COEFFICIENTS)
+        radii = self.array("radii", dilation.dim, values.size) if self.has("radii") else None
+        if radii is not None and (radii.shape != values.shape or (radii < 0).any()):
+            raise malformed("radii must not be negative, one for each coefficient")
+        return LatticeSymbol(values, dilation, radii)
+
+    def corner(self, dim: int) -> tuple[int, ...]:
+        corner = self.items("corner", dim)
+        if len(corner) != dim or not all(type(x) is int and abs(x) <= _FARTHEST for x in corner):
+            raise malformed("corner must hold a small integer for each variable")
+        return tuple(corner)
 
     def schemes(self, dim: int) -> tuple[Factors, ...]:
         """For each difference scheme, the directions of the factors that are divided out."""

@@ -6,7 +6,7 @@ from flint import arb, fmpq_mat
 
 from fastsubdiv import limits
 from fastsubdiv.algebra.matrix_sets import MatrixSet, least_rate
-from fastsubdiv.algebra.subspaces import diagonal_blocks
+from fastsubdiv.algebra.subspaces import Splitting, diagonal_blocks
 from fastsubdiv.clock import Deadline
 from fastsubdiv.proofs.certificate import Fields, malformed
 from fastsubdiv.proofs.polytopes import examine, read_polytope
@@ -22,26 +22,29 @@ def encloses_radius(fields: Fields, deadline: Deadline) -> bool:
     if fields.has("radius"):
         blocks = [MatrixSet.around(matrices, abs(fields.rational("radius")))]
     else:
-        blocks = read_blocks(fields, matrices)
+        blocks = read_blocks(fields, matrices)[0]
     bounds = radius_bounds(fields, blocks, deadline)
     if bounds is None:
         return False
     return bool(fields.rational("lower") <= bounds[0] and bounds[1] <= fields.rational("upper"))
 
 
-def read_blocks(fields: Fields, matrices: Sequence[fmpq_mat]) -> list[MatrixSet]:
+def read_blocks(
+    fields: Fields, matrices: Sequence[fmpq_mat]
+) -> tuple[list[MatrixSet], Splitting | None]:
     """The diagonal blocks in the certificate's `basis`; none if they are not triangular in it."""
     if not fields.has("basis"):
-        return [MatrixSet.exact(matrices)]
+        return [MatrixSet.exact(matrices)], None
     size = matrices[0].nrows()
     basis, sizes = fields.array("basis", 2, size**2), fields.indices("blocks", size + 1, size)
     if basis.shape != (size, size) or sum(sizes) != size or not all(sizes):
-        return []
+        return [], None
+    splitting = Splitting(matrices, fmpq_mat(basis.tolist()), sizes)
     try:
-        blocks = diagonal_blocks(matrices, fmpq_mat(basis.tolist()), sizes)
+        blocks = diagonal_blocks(*splitting)
     except ZeroDivisionError:
-        return []
-    return [MatrixSet.exact(block) for block in blocks or []]
+        return [], None
+    return [MatrixSet.exact(block) for block in blocks or []], splitting
 
 
 def radius_bounds(

@@ -3,12 +3,16 @@
 from flint import fmpq, fmpq_poly
 
 from fastsubdiv import limits
+from fastsubdiv.algebra.dilations import Dilation
+from fastsubdiv.algebra.lattice_lines import LatticeLine
 from fastsubdiv.algebra.lines import Line
 from fastsubdiv.algebra.numbers import nearest
 from fastsubdiv.algebra.pencils import Piece, merged
+from fastsubdiv.algebra.subspaces import diagonal_blocks
 from fastsubdiv.clock import Deadline
 from fastsubdiv.proofs.certificate import Fields, malformed
 from fastsubdiv.proofs.polytopes import examine, read_polytope
+from fastsubdiv.proofs.radii import read_blocks
 
 _MOST_PARTS = 100_000
 _MOST_NUMBERS = limits.FAMILY_COEFFICIENTS * (limits.EXPONENT + 1)
@@ -41,22 +45,32 @@ def covers(fields: Fields, deadline: Deadline) -> bool:
 
 
 def _line(fields: Fields) -> Line:
-    dim, arity = (
-        fields.integer("variables", 1, limits.VARIABLES),
-        fields.integer("arity", 2, limits.ARITY),
-    )
-    numerators = fields.array("numerators", 1 + dim, _MOST_NUMBERS)
+    if fields.has("dilation"):
+        dilation = fields.dilation()
+    else:
+        arity = fields.integer("arity", 2, limits.ARITY)
+        dilation = Dilation.scalar(arity, fields.integer("variables", 1, limits.VARIABLES))
+        limits.at_most(dilation.count, limits.ARITY, "the number of refinement rules")
+    numerators = fields.array("numerators", 1 + dilation.dim, _MOST_NUMBERS)
     divisors = [
         fmpq_poly(list(entry.array("coefficients", 1, limits.EXPONENT + 1)))
         for entry in fields.parts("poles", _MOST_PARTS)
     ]
     denominator = fmpq_poly(list(fields.array("denominator", 1, limits.EXPONENT + 1)))
     limits.at_most(numerators[0].size, limits.FAMILY_COEFFICIENTS, "the size of a family's mask")
-    if not (denominator and all(divisors) and numerators.any()) or (dim > 1 and arity != 2):
-        raise malformed("the family is zero, undefined, or of an arity that does not fit")
-    return Line(
-        numerators, denominator, divisors, arity, fields.integer("smoothness", 0, limits.SMOOTHNESS)
+    if not (denominator and all(divisors) and numerators.any()):
+        raise malformed("the family is zero or undefined")
+    order = fields.integer("smoothness", 0, limits.SMOOTHNESS)
+    if not fields.has("dilation"):
+        return Line(numerators, denominator, divisors, dilation.rows[0][0], order)
+    line = LatticeLine(
+        numerators, denominator, divisors, dilation, order, fields.corner(dilation.dim)
     )
+    if line.matrices:
+        splitting = read_blocks(fields, line.matrices)[1]
+        blocks = [line.matrices] if splitting is None else diagonal_blocks(*splitting)
+        line.take_blocks(blocks or [])
+    return line
 
 
 def _passes(line: Line, piece: Piece, segment: Fields, deadline: Deadline) -> bool:

@@ -12,26 +12,20 @@ from flint import arb, fmpq
 
 from fastsubdiv import clock, limits
 from fastsubdiv.algebra import projection
-from fastsubdiv.algebra.contraction import Decay, Reduced, slowest
+from fastsubdiv.algebra.contraction import Decay, Reduced
 from fastsubdiv.algebra.directions import is_complete
-from fastsubdiv.algebra.matrix_sets import MatrixSet
 from fastsubdiv.algebra.numbers import midpoint, precision, rational
 from fastsubdiv.algebra.phases import IntegerMatrices, beam_norm, exact_norms
 from fastsubdiv.algebra.spectra import radius_reaches_one
-from fastsubdiv.algebra.stability import reduce
 from fastsubdiv.algebra.symbols import FORWARD, Factors, Symbol, coset_sums, multiplicity
-from fastsubdiv.algebra.transfer import sobolev_bounds
 from fastsubdiv.clock import Deadline, OutOfTime
 from fastsubdiv.errors import LimitError
-from fastsubdiv.proofs import exponents
-from fastsubdiv.proofs.certificate import Fields, read_certificates
+from fastsubdiv.proofs import exponents, lattices
+from fastsubdiv.proofs.certificate import DEEPEST_SETTLED, Fields, read_certificates
 from fastsubdiv.proofs.hulls import hull_norms
 from fastsubdiv.proofs.polytopes import examine, read_polytope
 from fastsubdiv.proofs.radii import encloses_radius
 from fastsubdiv.proofs.ranges import covers
-
-_DEEPEST_SETTLED = 10**18
-_MOST_SCHEMES = 1000
 
 
 def verify(certificate: Any, *, time_limit: float | None = 600.0) -> bool:
@@ -62,18 +56,17 @@ def verify(certificate: Any, *, time_limit: float | None = 600.0) -> bool:
 def holds(fields: Fields, time_limit: float | None) -> bool:
     """Whether one certificate proves its claim."""
     deadline = Deadline(time_limit)
-    of_masks = {
-        "converges": _converges,
-        "diverges": _diverges,
-        "holder": _encloses,
-        "sobolev": _encloses,
-    }
-    others = {"range": covers, "jsr": encloses_radius}
-    claim = fields.choice("claim", (*of_masks, *others))
+    claim = fields.choice("claim", ("converges", "diverges", "holder", "sobolev", "range", "jsr"))
     try:
-        if claim in others:
-            return bool(others[claim](fields, deadline))
-        return bool(of_masks[claim](fields, fields.symbol(), deadline))
+        if claim in ("range", "jsr"):
+            return bool((covers if claim == "range" else encloses_radius)(fields, deadline))
+        if claim in ("holder", "sobolev"):
+            return _encloses(fields, deadline)
+        if fields.has("dilation"):
+            on_lattice = lattices.converges if claim == "converges" else lattices.diverges
+            return bool(on_lattice(fields, fields.lattice_symbol(), deadline))
+        test = _converges if claim == "converges" else _diverges
+        return bool(test(fields, fields.symbol(), deadline))
     except OutOfTime:
         raise LimitError(f"the certificate was not checked within {time_limit:g} s") from None
 
@@ -86,7 +79,7 @@ def _converges(fields: Fields, symbol: Symbol, deadline: Deadline) -> bool:
     """Claim: the sum rule holds, and N_level <= bound < 1 for each scheme of the C^n test."""
     order = fields.integer("smoothness", 0, limits.SMOOTHNESS)
     settled = fields.has("polytopes")
-    level = fields.integer("level", 0, _DEEPEST_SETTLED if settled else limits.LEVEL)
+    level = fields.integer("level", 0, DEEPEST_SETTLED if settled else limits.LEVEL)
     bound = fields.rational("bound")
     factors = _schemes(fields, symbol, order)
     if not (level and bound < 1 and symbol.obeys_sum_rule()):
@@ -96,7 +89,7 @@ def _converges(fields: Fields, symbol: Symbol, deadline: Deadline) -> bool:
     if len(schemes) < len(factors) or not is_complete(symbol.dim, order, factors):
         return False
     if settled:
-        decay = _decay(fields, symbol, schemes, order, deadline)
+        decay = _decay(fields, symbol, order, deadline)
         return decay is not None and bool(decay.at(level) <= bound)
     delta = max(scheme.uncertainty() for scheme in schemes)
     if level == 1:
@@ -119,26 +112,18 @@ def _converges(fields: Fields, symbol: Symbol, deadline: Deadline) -> bool:
     raise LimitError("the certificate cannot be checked within the limit on memory")
 
 
-def _decay(
-    fields: Fields, symbol: Symbol, schemes: list[Symbol], order: int, deadline: Deadline
-) -> Decay | None:
-    """What the polytopes show of the norms: in one variable, for the symbol over `factors`."""
-    polytopes = [read_polytope(part) for part in fields.parts("polytopes", _MOST_SCHEMES)]
-    reduced = None
-    if symbol.dim == 1:
-        factors = fields.integer("factors", 0, limits.COEFFICIENTS)
-        if not order < factors <= multiplicity(symbol.values, symbol.arity, FORWARD):
-            return None
-        reduced = Reduced.of(symbol, order, factors, deadline)
-    sets = [MatrixSet.of_scheme(s) for s in schemes] if reduced is None else [reduced.matrices]
-    decays = []
-    for matrices, polytope in zip(sets, polytopes):
-        if (shown := examine(matrices, polytope, deadline)) is None:
-            return None
-        decays.append(Decay(polytope.distortion(shown.gauges), shown.norm))
-    if len(decays) < len(sets):
+def _decay(fields: Fields, symbol: Symbol, order: int, deadline: Deadline) -> Decay | None:
+    """What a polytope for the symbol over its `factors` shows of the norms, in one variable."""
+    polytopes = [read_polytope(part) for part in fields.parts("polytopes", 1)]
+    factors = fields.integer("factors", 0, limits.COEFFICIENTS)
+    if symbol.dim > 1 or not polytopes:
         return None
-    return slowest(decays) if reduced is None else reduced.decay(*decays[0])
+    if not order < factors <= multiplicity(symbol.values, symbol.arity, FORWARD):
+        return None
+    reduced = Reduced.of(symbol, order, factors, deadline)
+    if (shown := examine(reduced.matrices, polytopes[0], deadline)) is None:
+        return None
+    return reduced.decay(polytopes[0].distortion(shown.gauges), shown.norm)
 
 
 def _refute(matrices: IntegerMatrices, level: int, bound: fmpq) -> Iterator[bool | None]:
@@ -194,18 +179,14 @@ def _diverges(fields: Fields, symbol: Symbol, deadline: Deadline) -> bool:
     return radius_reaches_one(scheme, word, deadline)
 
 
-def _encloses(fields: Fields, symbol: Symbol, deadline: Deadline) -> bool:
+def _encloses(fields: Fields, deadline: Deadline) -> bool:
     """Claim: the exponent lies between `lower` and `upper`, where null stands for infinity."""
     claimed_low = fields.rational("lower")
     claimed_high = None if fields.get("upper") is None else fields.rational("upper")
-    if symbol.dim > 1 or not symbol.obeys_sum_rule():
-        return False
-    reduction = reduce(symbol, deadline)
-    limits.at_most(reduction.size, limits.EXPONENT_MATRIX, "the size of the mask's matrices")
-    if fields.get("claim") == "sobolev":
-        low, high = sobolev_bounds(reduction)
+    if fields.has("dilation"):
+        low, high = lattices.bounds(fields, fields.lattice_symbol(), deadline)
     else:
-        low, high = exponents.holder_bounds(reduction, fields, deadline)
+        low, high = exponents.bounds(fields, fields.symbol(), deadline)
     if not (np.isfinite(low) and claimed_low <= rational(low)):
         return False
     return claimed_high is None or bool(np.isfinite(high) and rational(high) <= claimed_high)

@@ -35,8 +35,6 @@ class Members:
 
     def __init__(self, family: Family, grid: Grid) -> None:
         places = family.check_names(grid.axes)
-        if family.lattice is not None:
-            raise MaskError(f"maps do not cover the dilation {family.lattice}")
         self.family, self.monomials, self.fixed = family, None, None
         self._probes = grid.probes(_PROBES)
         if (expansion := family.expansion) is None:
@@ -71,6 +69,8 @@ class Members:
     def plan(self, order: int) -> Plan:
         """For the C^order test."""
         family, dim = self.family, len(self.shape)
+        if family.lattice is not None:
+            raise MaskError(f"this needs smoothing factors, which {family.lattice} does not have")
         available = self._directional_factors(order + 1) if dim > 1 else ()
         schemes = schemes_for(dim, order, available)
         if self.fixed is None:

@@ -15,6 +15,7 @@ from fastsubdiv.algebra.roots import Root
 from fastsubdiv.arrays import Integers, Objects
 from fastsubdiv.clock import Deadline, Progress
 from fastsubdiv.display import Report, interval, test_title
+from fastsubdiv.engines.line_choice import best_line
 from fastsubdiv.engines.segments import Cover
 from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.diagnosis import family_failure
@@ -134,8 +135,8 @@ def parameter_range(
         raise MaskError(f"low must be less than high, but they are {low:g} and {high:g}")
     limits.at_most(max(-low, high), limits.MAGNITUDE, "an end of the range")
     family = Family(family, **family_options)
-    line, name = _line(family, order)
-    tol = min(tol, (high - low) / 4)  # or the margins would swallow the whole interval
+    line, name, form = _line(family, order, deadline)
+    tol = min(tol, (high - low) / 4) or high - low  # or the margins would swallow the interval
     cover, halvings = Cover(line, low, high, tol, deadline), math.log2(high - low) - math.log2(tol)
     with Progress(math.ceil(halvings), " halvings", progress) as bar:
         finished = cover.run(
@@ -155,12 +156,12 @@ def parameter_range(
         where = "throughout, but for single points" if undecided else "throughout"
         note = family_failure(family, {name: sum(widest) / 2}, where)
     claims = {"converges": converges, "diverges": diverges}
-    certificate = _certificate(line, cover, claims, ends)
+    certificate = _certificate(line, cover, claims, ends) | form
     return RangeResult(
         converges,
         diverges,
         undecided,
-        family.label,
+        family.title,
         name,
         order,
         not finished,
@@ -170,22 +171,24 @@ def parameter_range(
     )
 
 
-def _line(family: Family, order: int) -> tuple[Line, str]:
+def _line(family: Family, order: int, deadline: Deadline) -> tuple[Line, str, Certificate]:
+    """With the name of the parameter, and the fields from which a verifier builds the same."""
     expansion = family.expansion
     if expansion is None or family.parameters is None:
         raise MaskError("a function can only be sampled: give the family as text, or use sweep")
     if len(family.parameters) != 1:
         names = ", ".join(family.parameters)
         raise MaskError(f"a range has one parameter, not {names}: fix the others")
-    if family.lattice is not None:
-        raise MaskError(f"ranges do not cover the dilation {family.lattice}")
     if expansion.irrational:
         raise MaskError("a proved range needs rational numbers in the family: use sweep")
     used = expansion.masks.reshape(len(expansion.masks), -1).astype(bool).any(axis=1)
     numerators = _dense(expansion.powers[used], expansion.masks[used])
     denominator = fmpq_poly(list(_dense(expansion.powers, expansion.denominator)))
     poles = [fmpq_poly(list(_dense(*pole))) for pole in expansion.poles]
-    return Line(numerators, denominator, poles, family.arity, order), family.parameters[0]
+    line, form = best_line(
+        numerators, denominator, poles, family.scaling(numerators.ndim - 1), order, deadline
+    )
+    return line, family.parameters[0], form
 
 
 def _dense(powers: Integers, terms: Objects) -> Objects:
@@ -233,8 +236,6 @@ def _certificate(
         for low, high, polytopes in sorted(cover.segments, key=lambda segment: segment.low)
     ]
     return head("range") | {
-        "arity": line.arity,
-        "variables": line.numerators.ndim - 1,
         "numerators": as_text(line.numerators),
         "denominator": text(line.denominator),
         "poles": [{"coefficients": text(pole)} for pole in line.poles],

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastsubdiv.algebra.transitions import support
 from fastsubdiv.analysis.answers import Answers
-from fastsubdiv.analysis.convergence import early_exit
+from fastsubdiv.analysis.convergence import early_exit, without_factors
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.arrays import Floats, Integers
@@ -21,6 +21,7 @@ from fastsubdiv.sweeps.plan import Plan, end_rows
 
 _FINITE = 1e200  # far past what the kernels accept, but safe to multiply by 0 and 1
 _HUNT_STEPS = 2  # single matrices, then words of up to eight letters
+_SECONDS_WITHOUT_FACTORS = 2.0  # for one mask: the only clock in a batch
 _EXACT_PHASES = 300  # a norm of exactly 1 at a deeper level is rare, and costs much to redo
 
 
@@ -40,12 +41,13 @@ def check_singly(
     groups: dict[object, list[tuple[int, System, Floats, float]]] = {}
     for done, index in enumerate(places.tolist(), 1):
         mask = read(index)
-        found = None if mask is None else early_exit(Answers(mask, search.order, "auto"))
+        found = None if mask is None else _without_levels(mask, search)
         if found is None:
             outcomes.reason[index] = Reason.UNDEFINED.code
         elif isinstance(found, Result):
-            outcomes.reason[index], outcomes.level[index] = found.reason.code, found.level or 0
-            outcomes.mu[index] = np.nan if found.mu is None else found.mu
+            outcomes.reason[index] = found.reason.code
+            if found.first and found.level and found.mu is not None:
+                outcomes.level[index], outcomes.mu[index] = found.level, found.mu
         else:
             q, delta = found.stored()
             key = (found.table.shape, found.table.tobytes(), len(q), found.mirror(q))
@@ -62,6 +64,15 @@ def check_singly(
         decide_edge(np.array(indices)[on_the_edge], read, search, outcomes)
 
 
+def _without_levels(mask: Mask, search: Search) -> Result | System:
+    test = Answers(mask, search.order, "auto")
+    found = early_exit(test)
+    lacking = isinstance(found, Result) and found.reason is Reason.NO_FACTORS
+    if lacking and (search.settle or not mask.has_symbol):
+        return without_factors(test, Deadline(_SECONDS_WITHOUT_FACTORS))
+    return found
+
+
 def decide_edge(
     places: Integers, read: Callable[[int], Mask | None], search: Search, outcomes: Outcomes
 ) -> None:
@@ -71,13 +82,13 @@ def decide_edge(
 
 
 def decide_exactly(mask: Mask | None, search: Search, *, thorough: bool = True) -> Reason | None:
-    """For a mask whose radius is about 1, in exact arithmetic and with no clock to vary the answer.
+    """For a mask whose radius is about 1, in exact arithmetic.
 
     Unless `thorough`, only single matrices are tried for divergence.
     """
     if mask is None:
         return None
-    q = early_exit(Answers(mask, search.order, "auto"))
+    q = _without_levels(mask, search)
     if isinstance(q, Result):
         return {Verdict.CONVERGES: Reason.POLYTOPE, Verdict.DIVERGES: q.reason}.get(q.verdict)
     deadline, hunt = Deadline(None), Hunt(q)

@@ -61,7 +61,7 @@ def sweep(
     )
     job = Verdicts(family, params, search)
     description = Description(
-        family.label, family.arity, search.order, search.last, job.grid.axes, settle=search.settle
+        family.title, family.arity, search.order, search.last, job.grid.axes, settle=search.settle
     )
     delivery = Delivery(out, executor, chunk_size, progress)
     result = SweepResult(*run(job, description, Outcomes, delivery, _CHUNKS))

@@ -82,12 +82,13 @@ def round_bases(given: MatrixSet, unit: float, deadline: Deadline) -> Iterator[l
             matrices = _midpoints(
                 centres.in_basis(bases, deadline) if bases else centres.balls, unit
             )
-        bases = [*bases, _rounder_basis(matrices, np.abs(errors).sum(axis=0).max(axis=0))]
+        doubts = np.abs(errors).sum(axis=0).max(axis=0)
+        bases = [*bases, _rounder_basis(matrices, doubts, deadline)]
         yield bases
         errors = np.linalg.inv(bases[-1]) @ errors @ bases[-1]
 
 
-def _rounder_basis(matrices: Floats, doubts: Floats) -> Floats:
+def _rounder_basis(matrices: Floats, doubts: Floats, deadline: Deadline) -> Floats:
     """A square root of G = Σ A G Aᵀ, up to scale: in it the orbits are about as wide as long.
 
     No direction is made so thin that the `doubts` of the matrices' entries would matter in it.
@@ -95,6 +96,7 @@ def _rounder_basis(matrices: Floats, doubts: Floats) -> Floats:
     size = matrices.shape[1]
     root = np.eye(size)
     for _ in range(8 + 2 * size):
+        deadline.check()
         floor = np.diag(_ROBUSTNESS * doubts @ np.linalg.norm(root, axis=0))
         stacked = np.vstack([*(root @ matrices.transpose(0, 2, 1)), floor])
         stacked /= np.abs(stacked).max() or 1.0

@@ -10,7 +10,7 @@ from flint import arb, fmpq, fmpq_mat
 from fastsubdiv.algebra.matrix_sets import MatrixSet, least_rate
 from fastsubdiv.algebra.numbers import below, binary_exponent
 from fastsubdiv.algebra.spectra import Word
-from fastsubdiv.algebra.subspaces import diagonal_blocks, triangular_basis
+from fastsubdiv.algebra.subspaces import Splitting, diagonal_blocks, triangular_basis
 from fastsubdiv.clock import Deadline, OutOfTime
 from fastsubdiv.engines.radius import bases
 from fastsubdiv.engines.radius.divergence import best_letter
@@ -34,8 +34,8 @@ class Radius(NamedTuple):
 
 def split(
     matrices: Sequence[fmpq_mat], deadline: Deadline
-) -> tuple[list[MatrixSet], dict[str, object]]:
-    """The diagonal blocks, and the fields of a certificate that give them."""
+) -> tuple[list[MatrixSet], Splitting | None]:
+    """The diagonal blocks, and the basis that gives them unless the set is left as it is."""
     with contextlib.suppress(OutOfTime):
         basis, sizes = triangular_basis(matrices, deadline.share(_SPLITTING_SHARE))
         blocks = diagonal_blocks(matrices, basis, sizes) if len(sizes) > 1 else [list(matrices)]
@@ -46,9 +46,8 @@ def split(
             basis = fmpq_mat((np.array(basis.tolist(), dtype=object) * scales).tolist())
             blocks = diagonal_blocks(matrices, basis, sizes)
         if blocks and (len(sizes) > 1 or any(shifts)):
-            rows = [[str(entry) for entry in row] for row in basis.tolist()]
-            return [MatrixSet.exact(block) for block in blocks], {"basis": rows, "blocks": sizes}
-    return [MatrixSet.exact(matrices)], {}
+            return [MatrixSet.exact(block) for block in blocks], Splitting(matrices, basis, sizes)
+    return [MatrixSet.exact(matrices)], None
 
 
 def _balancing(matrices: Sequence[fmpq_mat]) -> list[int]:
