@@ -1,5 +1,6 @@
 """The Euclidean norm in a basis: coarser than a polytope's, but within reach for large matrices."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,18 @@ from fastsubdiv.arrays import Floats
 from fastsubdiv.clock import Deadline
 
 _BITS = 128
+_THREADED = 8192  # entries from which LAPACK may wake its threads for each column of a QR
 _MOST_ROUNDS, _BETWEEN_TESTS = 400, 8
 _WIDEST = 1e13  # the condition of a basis that floats can still hold
 _ROOM = 1 / 1024  # relative, between the norm in floats, the claim and the threshold
+
+
+def triangular_root(rows: Floats) -> Floats:
+    """R with RᵀR = rowsᵀ rows. On a busy machine a large QR can be a hundred times slower."""
+    if rows.size > _THREADED:
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return np.asarray(np.linalg.cholesky(rows.T @ rows).T)
+    return np.asarray(np.linalg.qr(rows, mode="r"))
 
 
 class Ellipsoid(NamedTuple):
@@ -29,13 +39,14 @@ class Ellipsoid(NamedTuple):
         size = matrices.shape[1]
         root, scaled = np.eye(size), matrices.transpose(0, 2, 1) / (threshold * (1 - 4 * _ROOM))
         for done in range(1, _MOST_ROUNDS + 1):
-            root = np.asarray(np.linalg.qr(np.vstack([*(root @ scaled), np.eye(size)]), mode="r"))
+            root = triangular_root(np.vstack([*(root @ scaled), np.eye(size)]))
             if not (np.abs(root).max() < _WIDEST and deadline.left):
                 break
             if done % _BETWEEN_TESTS == 0:
-                norm = np.linalg.norm(np.linalg.solve(root.T, matrices @ root.T), 2, (1, 2)).max()
-                if norm < threshold * (1 - 2 * _ROOM):
-                    return Ellipsoid(root.T, float(norm) * (1 + _ROOM))
+                changed = np.linalg.solve(root.T, matrices @ root.T) / (threshold * (1 - 2 * _ROOM))
+                with contextlib.suppress(np.linalg.LinAlgError):  # unless each norm is below 1
+                    np.linalg.cholesky(np.eye(size) - changed.transpose(0, 2, 1) @ changed)
+                    return Ellipsoid(root.T, threshold * (1 - _ROOM))
         return None
 
     def fields(self) -> dict[str, object]:

@@ -23,6 +23,7 @@ _FINEST = 1 / 16  # of `tol`: a narrower segment is not split again
 _FIRST_WORK = 1e8  # multiply-adds: a segment that needs more is cheaper to split
 _MORE_WORK, _FAR_MORE_WORK = 1.15, 3.0  # after a split; and if it will not make more room
 _SAMPLES = 64  # parts of the range that are looked at, where a test has no sharp end
+_MORE_FOR_SURFACES = 2.5  # their polytopes are large, however short the segment
 _USUAL_SIZE = 10  # larger matrices get more work, by the square of their size
 _NO_ROOM = 2e-13  # so near a radius of 1, floats find no polytope however short the segment
 _BEAM = (8, 10)  # (width, depth) of the search for a point's best word
@@ -114,7 +115,8 @@ class Cover:
         cut = low + share * (high - low)
         if high - low < _FINEST * self._tol or not low < cut < high:
             return []
-        work *= _FAR_MORE_WORK if max(gaps) < 1.5 * min(gaps) else _MORE_WORK
+        more = _MORE_WORK if self._line.numerators.ndim == 2 else _MORE_FOR_SURFACES
+        work *= _FAR_MORE_WORK if max(gaps) < 1.5 * min(gaps) else more
         return [_Cell(low - cut, low, cut, work), _Cell(cut - high, cut, high, work)]
 
     def _solve_best_words(self, point: float) -> float:

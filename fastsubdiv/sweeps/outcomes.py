@@ -150,9 +150,9 @@ class BatchResult(Report):
             own = {reason: count for reason, count in counts.items() if reason.verdict is verdict}
             detail = ", ".join(f"{reason} {count:,}" for reason, count in own.items())
             if verdict is Verdict.CONVERGES:
-                detail = f"deepest level {self._tally[1]}"
-                if Reason.POLYTOPE in own:
-                    detail += f", polytope {own[Reason.POLYTOPE]:,}"
+                parts = [f"deepest level {self._tally[1]}"] * bool(self._tally[1])
+                parts += [f"polytope {own[r]:,}" for r in own.keys() & {Reason.POLYTOPE}]
+                detail = ", ".join(parts)
             share = sum(own.values()) / max(sum(counts.values()), 1)
             text = f"{sum(own.values()):,} ({share:.1%})"
             rows.append((str(verdict), f"{text}: {detail}" if own else text))

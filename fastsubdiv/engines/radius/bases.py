@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat
 
+from fastsubdiv.algebra.ellipsoids import triangular_root
 from fastsubdiv.algebra.matrix_sets import BITS, MatrixSet, Polytope, basis_of, widened
 from fastsubdiv.algebra.numbers import precision
 from fastsubdiv.arrays import Floats
@@ -100,7 +101,7 @@ def _rounder_basis(matrices: Floats, doubts: Floats, deadline: Deadline) -> Floa
         floor = np.diag(_ROBUSTNESS * doubts @ np.linalg.norm(root, axis=0))
         stacked = np.vstack([*(root @ matrices.transpose(0, 2, 1)), floor])
         stacked /= np.abs(stacked).max() or 1.0
-        root = np.asarray(np.linalg.qr(np.vstack([stacked, _THINNEST * np.eye(size)]), mode="r"))
+        root = triangular_root(np.vstack([stacked, _THINNEST * np.eye(size)]))
     return np.array(root.T)
 
 
