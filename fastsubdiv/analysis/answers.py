@@ -18,7 +18,8 @@ from fastsubdiv.engines.settler import Settled, Whole
 from fastsubdiv.engines.system import System
 from fastsubdiv.errors import option_name
 from fastsubdiv.masks.diagnosis import sum_rule_failure
-from fastsubdiv.masks.mask import Mask, nested_tuples
+from fastsubdiv.masks.mask import Mask
+from fastsubdiv.masks.nesting import nested_tuples
 from fastsubdiv.proofs.certificate import Certificate, new_certificate
 
 _MORE_DIGITS = "the mask is not given precisely enough to decide: more digits would help"

@@ -6,7 +6,8 @@ from typing import Any
 
 from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.display import Report, finite_or_none, interval
-from fastsubdiv.masks.mask import Mask, format_coefficients
+from fastsubdiv.masks.mask import Mask
+from fastsubdiv.masks.nesting import format_coefficients
 from fastsubdiv.proofs.certificate import Certificate
 
 Number = Fraction | float

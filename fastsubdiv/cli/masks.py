@@ -15,7 +15,8 @@ from fastsubdiv.cli.options import MaskCommand, take_masks
 from fastsubdiv.cli.output import as_json, check_destination, complain, save_then_print
 from fastsubdiv.display import finite_or_none, format_report
 from fastsubdiv.errors import LimitError, MaskError
-from fastsubdiv.masks.mask import Mask, format_coefficients
+from fastsubdiv.masks.mask import Mask
+from fastsubdiv.masks.nesting import format_coefficients
 from fastsubdiv.proofs.certificate import Certificate
 from fastsubdiv.writing import atomic
 

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from fastsubdiv.masks.files import scan_masks
+from fastsubdiv.masks.keywords import DEFAULT_TOL
 from fastsubdiv.masks.mask import Mask
-from fastsubdiv.masks.meaning import DEFAULT_TOL
 
 Decorator = Callable[[Any], Any]
 

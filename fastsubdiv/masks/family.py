@@ -16,11 +16,12 @@ from fastsubdiv.algebra.numbers import nearest, objects, show
 from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.errors import MaskError, quote
 from fastsubdiv.masks import catalog, functions, wavelets
-from fastsubdiv.masks.dilations import Scaling
 from fastsubdiv.masks.expansion import Expansion, expand
+from fastsubdiv.masks.keywords import DEFAULT_TOL, Options
 from fastsubdiv.masks.mask import Mask, MaskOptions
-from fastsubdiv.masks.meaning import DEFAULT_TOL, LONG_DECIMALS, Options
+from fastsubdiv.masks.meaning import LONG_DECIMALS
 from fastsubdiv.masks.reading import Reading, from_scheme, read_parameter
+from fastsubdiv.masks.scaling import Scaling
 from fastsubdiv.text.arithmetic import Arithmetic, Ratio
 from fastsubdiv.text.expressions import parse, plain_name
 from fastsubdiv.text.literals import Precision

@@ -1,7 +1,6 @@
 """The `Mask` class."""
 
 import dataclasses
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,20 +13,21 @@ from fastsubdiv.algebra import projection
 from fastsubdiv.algebra.dilations import Dilation, Rows
 from fastsubdiv.algebra.directions import find_factors
 from fastsubdiv.algebra.moments import LatticeSymbol
-from fastsubdiv.algebra.numbers import fraction, nearest
+from fastsubdiv.algebra.numbers import nearest
 from fastsubdiv.algebra.symbols import FORWARD, Symbol
 from fastsubdiv.arrays import Objects
-from fastsubdiv.errors import MaskError, option_and_flag, quote
-from fastsubdiv.masks.dilations import Scaling
-from fastsubdiv.masks.meaning import DEFAULT_TOL, Meaning, Options, interpret
+from fastsubdiv.errors import MaskError, option_and_flag
+from fastsubdiv.masks.keywords import DEFAULT_TOL, Offset, Options, check_options, shifted
+from fastsubdiv.masks.meaning import Meaning, interpret
+from fastsubdiv.masks.nesting import format_coefficients, nested_tuples
 from fastsubdiv.masks.printed import hides_factors
 from fastsubdiv.masks.reading import Reading, read
 from fastsubdiv.masks.rounded_rules import with_sum_rules
+from fastsubdiv.masks.scaling import Scaling
 from fastsubdiv.masks.stencils import read_stencils
 from fastsubdiv.masks.wavelets import high_pass_advice, is_high_pass
 
 MaskLike = Any  # numbers in any container, text, a name, or a wavelet object
-Offset = int | tuple[int, ...]
 
 
 class MaskOptions(TypedDict, total=False):
@@ -41,28 +41,6 @@ class MaskOptions(TypedDict, total=False):
     rounded: bool
     factors: int | None
     name: str | None
-
-
-def nested_tuples(values: Objects, exact: bool) -> tuple[Any, ...]:
-    """Rationals as nested tuples of `Fraction`s, or of floats."""
-    if values.ndim > 1:
-        return tuple(nested_tuples(row, exact) for row in values)
-    return tuple(map(fraction if exact else nearest, values))
-
-
-def format_coefficients(coefficients: tuple[Any, ...], most: int = 40) -> str:
-    """Nested coefficients on one line, shortened in the middle if there are many."""
-    items = list(coefficients)
-    if len(items) > most:
-        items[most // 2 : -most // 2] = ["..."]
-
-    def one(item: Any) -> str:
-        if isinstance(item, tuple):
-            return format_coefficients(item, most)
-        short = isinstance(item, str) or (not isinstance(item, float) and item.denominator < 10**12)
-        return str(item) if short else f"{float(item):.10g}"
-
-    return "[" + ", ".join(map(one, items)) + "]"
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -201,7 +179,7 @@ class Mask:
             self.__dict__.update(lattice=symbol, arity=symbol.dilation.count)
 
     def _place(self, start: Offset, shift: int | Sequence[int], name: str | None) -> None:
-        self.__dict__.update(offset=_shifted(start, shift), name=name)
+        self.__dict__.update(offset=shifted(start, shift), name=name)
 
     def _is_changed_by(self, options: Options) -> bool:
         if options.rounded or options.factors is not None:
@@ -336,25 +314,3 @@ class Mask:
 
 def as_mask(mask: MaskLike, options: Mapping[str, Any]) -> Mask:
     return mask if isinstance(mask, Mask) and not options else Mask(mask, **options)
-
-
-def check_options(options: Mapping[str, Any]) -> int:
-    """Refuse bad options before any mask is blamed for them, and return the arity."""
-    if (factors := options.get("factors")) is not None:
-        Options.checked(False, DEFAULT_TOL, False, factors)
-    others = options.keys() - {"factors", "arity", "dilation", "offset"}
-    Mask([1], **{name: options[name] for name in others})
-    scaling = Scaling.checked(options.get("arity", 2), options.get("dilation"))
-    _shifted((0,) * scaling.dim, options.get("offset", 0))
-    return scaling.arity
-
-
-def _shifted(first: Offset, offset: Any) -> Offset:
-    start = first if isinstance(first, tuple) else (first,)
-    shifts = (
-        list(offset) if isinstance(offset, list | tuple | np.ndarray) else [offset] * len(start)
-    )
-    if len(shifts) != len(start) or not all(isinstance(s, numbers.Integral) for s in shifts):
-        raise MaskError(f"offset must be an integer, or one for each variable, not {quote(offset)}")
-    result = tuple(int(a) + int(b) for a, b in zip(start, shifts))
-    return result if len(result) > 1 else result[0]

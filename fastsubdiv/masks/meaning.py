@@ -6,7 +6,6 @@ that are defined here, and hands back whatever its bounds cannot tell.
 
 import math
 import sys
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,47 +18,20 @@ from fastsubdiv.algebra.moments import LatticeSymbol
 from fastsubdiv.algebra.numbers import floats, rational
 from fastsubdiv.algebra.symbols import FORWARD, Divisor, Symbol, coset_sums, support_box
 from fastsubdiv.arrays import Floats, Objects
-from fastsubdiv.errors import LimitError, MaskError, option_name, quote
+from fastsubdiv.errors import LimitError, MaskError, option_name
 from fastsubdiv.masks import printed, rounded_rules
 from fastsubdiv.masks.enclosing import DOUBT, enclose, powers_of_two
 from fastsubdiv.masks.factors import factors_within, require_factors
+from fastsubdiv.masks.keywords import Options
 from fastsubdiv.masks.reading import Reading
 from fastsubdiv.masks.spelling import nearby_fractions, spelled_fractions
 from fastsubdiv.text.arithmetic import IMPRECISE, TRUSTED_BITS
 
-DEFAULT_TOL = 1e-9
 LONG_DECIMALS = 7  # from this many places on, decimals are taken for a program's output
 _LARGEST_MULTIVARIATE = 1024
 _IRRATIONAL = fmpq(1, 2**TRUSTED_BITS)
 _ERROR_GAIN = 1 << 10  # covers what a named scheme's formula does to the error of its tension
 _LOOSEST_IRRATIONAL = fmpq(1, 2**64)
-
-
-@dataclass(frozen=True)
-class Options:
-    """How the user asks for numbers to be read."""
-
-    normalize: bool = False
-    tol: float = DEFAULT_TOL
-    rounded: bool = False
-    factors: int | None = None
-
-    @staticmethod
-    def checked(
-        normalize: bool, tol: float, rounded: bool = False, factors: int | None = None
-    ) -> "Options":
-        tol = limits.real_number(tol, option_name("tol"), zero=True)
-        if tol >= 0.5:
-            raise MaskError(f"{option_name('tol')} must be below 0.5, not {tol:g}")
-        if not isinstance(rounded, bool | np.bool_):
-            raise MaskError(f"rounded must be True or False, not {quote(rounded)}")
-        if factors is not None:
-            factors = limits.whole_number(factors, option_name("factors"), 1, limits.COEFFICIENTS)
-        return Options(bool(normalize), tol, bool(rounded), factors)
-
-    @property
-    def tol_is_given(self) -> bool:
-        return self.tol not in (0, DEFAULT_TOL)
 
 
 class Meaning(NamedTuple):

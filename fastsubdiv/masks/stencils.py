@@ -19,7 +19,8 @@ from fastsubdiv.algebra.numbers import nearest, objects, rational, show
 from fastsubdiv.arrays import Objects
 from fastsubdiv.errors import LimitError, MaskError, option
 from fastsubdiv.masks import printed
-from fastsubdiv.masks.meaning import Options, float_noise
+from fastsubdiv.masks.keywords import Options
+from fastsubdiv.masks.meaning import float_noise
 from fastsubdiv.masks.reading import Reading, as_sequence, laid_out, read
 from fastsubdiv.text.expressions import parse_rows
 from fastsubdiv.text.literals import Precision

@@ -15,7 +15,8 @@ from fastsubdiv.analysis.norms import norms
 from fastsubdiv.analysis.refinement import basic_limit, refine
 from fastsubdiv.analysis.verdicts import Verdict
 from fastsubdiv.errors import MaskError
-from fastsubdiv.masks.mask import Mask, MaskLike, format_coefficients
+from fastsubdiv.masks.mask import Mask, MaskLike
+from fastsubdiv.masks.nesting import format_coefficients
 from fastsubdiv.plots import canvas
 from fastsubdiv.plots.canvas import LITERAL, PathOrNone
 

@@ -12,7 +12,8 @@ from fastsubdiv.analysis.smoothness import SmoothnessResult, smoothness
 from fastsubdiv.analysis.verdicts import Verdict
 from fastsubdiv.clock import Deadline
 from fastsubdiv.errors import LimitError, MaskError, option_name
-from fastsubdiv.masks.mask import Mask, format_coefficients
+from fastsubdiv.masks.mask import Mask
+from fastsubdiv.masks.nesting import format_coefficients
 from fastsubdiv.reports import entries
 from fastsubdiv.reports.entries import LABELS, Json
 from fastsubdiv.reports.markup import Cell, Field, Table, Tabulated, as_csv

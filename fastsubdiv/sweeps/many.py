@@ -9,8 +9,8 @@ from fastsubdiv import limits
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.clock import Progress
 from fastsubdiv.errors import LimitError, MaskError, quote
-from fastsubdiv.masks.mask import Mask, as_mask, check_options
-from fastsubdiv.masks.meaning import DEFAULT_TOL
+from fastsubdiv.masks.keywords import DEFAULT_TOL, check_options
+from fastsubdiv.masks.mask import Mask, as_mask
 from fastsubdiv.masks.reading import epsilon_of
 from fastsubdiv.masks.screening import UNSURE, entry_features
 from fastsubdiv.sweeps.outcomes import BatchResult, Outcomes, Search

@@ -26,7 +26,8 @@ from fastsubdiv.errors import MaskError, quote
 from fastsubdiv.masks.diagnosis import family_failure
 from fastsubdiv.masks.factors import moment_test
 from fastsubdiv.masks.family import Family
-from fastsubdiv.masks.mask import Mask, format_coefficients
+from fastsubdiv.masks.mask import Mask
+from fastsubdiv.masks.nesting import format_coefficients
 from fastsubdiv.masks.reading import Reading, read_parameter
 from fastsubdiv.proofs.certificate import Certificate
 from fastsubdiv.sweeps.grid import Grid
