@@ -114,15 +114,16 @@ class Mask:
         scaling = Scaling.checked(arity, dilation)
         options = Options.checked(normalize, tol, rounded, factors)
         if isinstance(coefficients, Mask):
-            given = coefficients
-            if given._is_rescaled_by(scaling):
+            given, label = coefficients, coefficients.name
+            if scaling.changes(given.scaling):
+                label = None if scaling.stated else label  # it is another scheme now
                 anew = read(given.coefficients, scaling.arity, dim=given.dim)
                 self._interpret(scaling.applied(anew), options)
             elif given._is_changed_by(options):
                 self._interpret(given._reading_anew(), options)
             else:
                 self.__dict__.update(given.__dict__)
-            self._place(given.offset, offset, name or given.name)
+            self._place(given.offset, offset, name or label)
             return
         if not isinstance(reading := coefficients, Reading):
             reading = read(coefficients, scaling.arity, dim=scaling.dim)
@@ -187,11 +188,6 @@ class Mask:
         if self.obeys_sum_rule:
             return self.exact and options.tol_is_given
         return options != Options()
-
-    def _is_rescaled_by(self, scaling: Scaling) -> bool:
-        if scaling.matrix is None:
-            return scaling.arity not in (2, self.arity)
-        return scaling.matrix != self.scaling
 
     def _reading_anew(self) -> Reading:
         return self._reading or read(self.coefficients, self.arity)

@@ -17,6 +17,7 @@ from fastsubdiv.errors import LimitError, MaskError, option, option_name
 from fastsubdiv.masks.reading import Reading, read_number
 from fastsubdiv.text.expressions import nested_array, parse
 from fastsubdiv.text.literals import Precision
+from fastsubdiv.text.rule_notation import are_rules
 
 
 class Scaling(NamedTuple):
@@ -24,6 +25,7 @@ class Scaling(NamedTuple):
 
     arity: int
     matrix: Dilation | None = None
+    stated: bool = False  # a dilation was given, so even 2 is no mere default
 
     @staticmethod
     def checked(arity: object, dilation: object) -> "Scaling":
@@ -34,13 +36,22 @@ class Scaling(NamedTuple):
         own = matrix.arity or matrix.count
         if given not in (2, own):
             raise MaskError(f"{option('arity', given)} contradicts the dilation {matrix}")
-        any_dim = matrix.arity and isinstance(dilation, numbers.Integral | str) and matrix.dim == 1
-        return Scaling(own, None if any_dim else matrix)
+        any_dim = matrix.arity and isinstance(dilation, numbers.Real | str) and matrix.dim == 1
+        return Scaling(own, None if any_dim else matrix, True)
 
     @property
     def dim(self) -> int:
         """The number of axes that a mask must be read with, even if some have length 1."""
         return 1 if self.matrix is None else self.matrix.dim
+
+    def _for_variables(self, count: int) -> Dilation:
+        return self.matrix or Dilation.scalar(self.arity, count)
+
+    def changes(self, dilation: Dilation) -> bool:
+        """Whether a mask that has this dilation is asked to take another."""
+        if self.stated:
+            return self._for_variables(dilation.dim) != dilation
+        return self.arity not in (2, dilation.arity or dilation.count)
 
     def applied(self, reading: Reading) -> Reading:
         """With its dilation. A name or rules bring their own, which must be the one asked for."""
@@ -48,14 +59,20 @@ class Scaling(NamedTuple):
         dilation = reading.dilation or Dilation.scalar(reading.arity, dim)
         if self.matrix is not None:
             self._require_variables(dim)
-            brings_own = (reading.name and reading.offset) or reading.arity != self.arity
-            if brings_own and dilation != self.matrix:
+        if self.stated:
+            asked = self._for_variables(dim)
+            if dilation != asked and self._brings_its_own(reading):
                 raise MaskError(
-                    f"{reading.name or 'the scheme'} has the dilation {dilation}, not {self.matrix}"
+                    f"{reading.name or 'the scheme'} has the dilation {dilation}, not {asked}"
                 )
-            dilation = self.matrix
+            dilation = asked
         limits.at_most(dilation.count, limits.ARITY, "the number of refinement rules")
         return reading if dilation.arity else replace(reading, dilation=dilation)
+
+    def _brings_its_own(self, reading: Reading) -> bool:
+        if (reading.name and reading.offset) or reading.arity != self.arity:
+            return True
+        return isinstance(reading.source, str) and are_rules(reading.source)
 
     def _require_variables(self, count: int) -> None:
         if count != self.dim:
