@@ -1,12 +1,14 @@
 """`refine`: apply a scheme to data."""
 
 import math
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
 from fastsubdiv import limits
+from fastsubdiv.analysis import lattice_refinement
 from fastsubdiv.analysis.differences import require_sum_rule
+from fastsubdiv.analysis.lattice_refinement import Placed
 from fastsubdiv.arrays import Floats
 from fastsubdiv.errors import MaskError, option, option_name
 from fastsubdiv.masks.mask import Mask, MaskLike, as_mask
@@ -15,6 +17,14 @@ BOUNDARIES = ("trim", "zero", "keep")
 _SAME_PLACE = 1e-6  # of a refined step: a point so near an end gives way to the end point
 
 
+@overload
+def refine(
+    mask: MaskLike, points: Any, levels: int, *, positions: Literal[False] = False, **options: Any
+) -> Floats: ...
+@overload
+def refine(
+    mask: MaskLike, points: Any, levels: int, *, positions: Literal[True], **options: Any
+) -> tuple[Floats, Floats]: ...
 def refine(
     mask: MaskLike,
     points: Any,
@@ -22,22 +32,29 @@ def refine(
     *,
     closed: bool = False,
     boundary: str = "trim",
+    positions: bool = False,
     **mask_options: Any,
-) -> Floats:
-    """Apply (S f)[i] = Σ_j a[i - m j] f[j] to data, `levels` times.
+) -> Floats | tuple[Floats, Floats]:
+    """Apply (S f)[i] = Σ_j a[i - M j] f[j] to data, `levels` times.
 
     Parameters
     ----------
     points
         An array with a leading axis for each variable of the mask. Further axes, such as the
-        coordinates of a curve's points, are carried along.
+        coordinates of a curve's points, are carried along. Its first entry is f[0].
     closed
-        Whether the data is periodic. The result is then m times as long at each level.
+        Whether the data is periodic. The result is then the smallest box from index 0 that is a
+        period: for M = m I, m times as long at each level.
     boundary
         For open data: ``"trim"`` keeps only the points that the data determines, and ``"zero"``
-        takes the data to be zero outside and keeps the whole support. ``"keep"``, for curves,
-        starts at the first point and ends at the last: the data is continued by reflection in its
-        end points, refined, and cut off there. See docs/reports.md, "Open curves".
+        takes the data to be zero outside and keeps the whole support. Unless M = m I, those points
+        fill no box: the result is the smallest box around them, with NaN or 0 elsewhere.
+        ``"keep"``, for curves, starts at the first point and ends at the last: the data is
+        continued by reflection in its end points, refined, and cut off there. See docs/reports.md,
+        "Open curves".
+    positions
+        Return a pair: the result, and the position M^-L i of each of its entries i, with the
+        coordinates along the first axis. See docs/reports.md, "Lattices".
 
     Examples
     --------
@@ -52,10 +69,31 @@ def refine(
     levels = limits.whole_number(levels, "levels", 0, limits.LEVEL)
     limits.one_of(boundary, option_name("boundary"), BOUNDARIES)
     mask = as_mask(mask, mask_options)
-    data, a, m = _data(points, mask.dim), np.asarray(mask), mask.arity
+    data = _data(points, mask.dim)
     if boundary == "keep" and not closed:
+        if positions:
+            raise MaskError(
+                f"the ends of {option('boundary', 'keep')} have no {option('positions')}"
+            )
         return _keeping_ends(mask, data, levels)
-    shape = data.shape[: mask.dim]
+    first, data = _refined(mask, data, levels, closed, boundary)
+    if not positions:
+        return data
+    return data, lattice_refinement.positions(mask.scaling, levels, first, data.shape[: mask.dim])
+
+
+def _refined(mask: Mask, data: Floats, levels: int, closed: bool, boundary: str) -> Placed:
+    with np.errstate(over="ignore", invalid="ignore"):
+        if mask.has_symbol:
+            return _along_axes(mask, data, levels, closed, boundary)
+        if closed:
+            return lattice_refinement.periodic(mask, data, levels)
+        return lattice_refinement.bounded(mask, data, levels, trim=boundary == "trim")
+
+
+def _along_axes(mask: Mask, data: Floats, levels: int, closed: bool, boundary: str) -> Placed:
+    """For M = m I, under which a box stays a box."""
+    a, m, shape = np.asarray(mask), mask.arity, data.shape[: mask.dim]
     for _ in range(levels):
         shape = tuple(_length(n, width, m, closed, boundary) for n, width in zip(shape, a.shape))
         if min(shape) < 1:
@@ -66,10 +104,10 @@ def refine(
             )
         size = np.prod(shape + data.shape[mask.dim :], dtype=object)
         limits.fits_memory(32 * int(size), f"refining {levels} times")
-    with np.errstate(over="ignore", invalid="ignore"):
-        for _ in range(levels):
-            data = _step(mask, a, data, closed, boundary)
-    return data
+    for _ in range(levels):
+        data = _step(mask, a, data, closed, boundary)
+    starts = lattice_refinement.offset_of(mask) + _cut(a.shape, m, boundary)
+    return Placed(starts * (0 if closed else (m**levels - 1) // (m - 1)), data)
 
 
 def _keeping_ends(mask: Mask, data: Floats, levels: int) -> Floats:
@@ -131,6 +169,11 @@ def _length(count: int, width: int, arity: int, closed: bool, boundary: str) -> 
     )
 
 
+def _cut(widths: tuple[int, ...], arity: int, boundary: str) -> list[int]:
+    """How many entries a step drops at the start of each axis."""
+    return [0 if boundary == "zero" else max(width - arity, 0) for width in widths]
+
+
 def _step(mask: Mask, a: Floats, data: Floats, closed: bool, boundary: str) -> Floats:
     m, counts, axes = mask.arity, data.shape[: mask.dim], tuple(range(mask.dim))
     full = [m * n if closed else m * (n - 1) + max(width, m) for n, width in zip(counts, a.shape)]
@@ -146,13 +189,15 @@ def _step(mask: Mask, a: Floats, data: Floats, closed: bool, boundary: str) -> F
             )
     if closed:
         return result
-    starts = [0 if boundary == "zero" else max(width - m, 0) for width in a.shape]
+    starts = _cut(a.shape, m, boundary)
     lengths = [_length(n, width, m, False, boundary) for n, width in zip(counts, a.shape)]
     return result[tuple(slice(start, start + n) for start, n in zip(starts, lengths))]
 
 
 def basic_limit(mask: Mask, levels: int) -> tuple[list[Floats], Floats]:
     """A single 1 refined, and for each variable the positions at which its values belong."""
+    if not mask.has_symbol:
+        return lattice_refinement.sampled_limit(mask, levels)
     values = refine(mask, np.ones((1,) * mask.dim), levels, boundary="zero")
     a, m, positions = np.asarray(mask), mask.arity, []
     for axis, offset in enumerate(np.atleast_1d(mask.offset)):

@@ -3,6 +3,7 @@
 Each function returns the figure, saves it if given a `path`, and draws on `ax` if given one.
 """
 
+import itertools
 import math
 import warnings
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from fastsubdiv.analysis.convergence import check
 from fastsubdiv.analysis.differences import require_sum_rule
+from fastsubdiv.analysis.lattice_refinement import support_shapes
 from fastsubdiv.analysis.norms import norms
 from fastsubdiv.analysis.refinement import basic_limit, refine
 from fastsubdiv.analysis.verdicts import Verdict
@@ -21,13 +23,20 @@ from fastsubdiv.plots import canvas
 from fastsubdiv.plots.canvas import LITERAL, PathOrNone
 
 _CHECK_SECONDS = 3.0  # decides all but the very edge of convergence, without holding up a picture
+_MOST_POINTS = 4_000_000  # about a second of refining
 _UNDER_LABELS = 3.5  # font sizes from the axes to a legend below them, however flat they are
 _DECADE = 10  # a shorter logarithmic axis needs labels between the powers of ten
 
 
 def enough_levels(mask: Mask, points: int) -> int:
     """Enough refinement to give about this many points along the mask's support."""
-    return max(1, round(math.log(points / max(mask.symbol.values.shape), mask.arity)))
+    growth = mask.arity if mask.has_symbol else float(mask.scaling.moduli()[0])
+    levels = max(1, round(math.log(points / max(mask.meant.values.shape), growth)))
+    if mask.has_symbol:
+        return levels
+    # That suits the slowest direction. The others may grow so much faster that it is too many.
+    shapes = itertools.islice(support_shapes(mask, (1,) * mask.dim), levels + mask.dim)
+    return max(1, len(list(itertools.takewhile(lambda s: math.prod(s) <= _MOST_POINTS, shapes))))
 
 
 def heading(what: str, mask: Mask) -> str:
@@ -43,7 +52,7 @@ def heading(what: str, mask: Mask) -> str:
 
 
 def subject(mask: Mask) -> str:
-    shape = " × ".join(map(str, mask.symbol.values.shape))
+    shape = " × ".join(map(str, mask.meant.values.shape))
     label = format_coefficients(mask.coefficients, 9) if mask.dim == 1 else f"a {shape} mask"
     return mask.name or label
 
@@ -79,8 +88,9 @@ def plot_limit(
     else:
         ax = canvas.axes(ax, path, (6.0, 5.0), projection="3d")
         x, y = np.meshgrid(*positions, indexing="ij")
+        rows, columns = (120, 120) if mask.has_symbol else values.shape
         ax.plot_surface(
-            x, y, values, cmap="viridis", rcount=120, ccount=120, lw=0, antialiased=False
+            x, y, values, cmap="viridis", rcount=rows, ccount=columns, lw=0, antialiased=False
         )
         ax.set(xlabel="x", ylabel="y", zlabel=f"φ(x, y), after {levels} steps")
         ax.set_box_aspect(None, zoom=0.9)
