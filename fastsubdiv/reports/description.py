@@ -16,15 +16,9 @@ from fastsubdiv.masks.mask import Mask
 from fastsubdiv.masks.nesting import format_coefficients
 from fastsubdiv.reports import entries
 from fastsubdiv.reports.entries import LABELS, Json
+from fastsubdiv.reports.findings import NO_SUM_RULE, Finding, Number, Numbers, Stencil, undecided
 from fastsubdiv.reports.markup import Cell, Field, Table, Tabulated, as_csv
-from fastsubdiv.reports.properties import (
-    NO_SUM_RULE,
-    Coefficients,
-    Finding,
-    Number,
-    Stencil,
-    undecided,
-)
+from fastsubdiv.reports.properties import Coefficients
 
 T = TypeVar("T")
 EXPONENTS = ("holder", "sobolev")
@@ -55,17 +49,17 @@ class Description(Tabulated):
         progress: bool | None,
         columns: Sequence[str] | None = None,
     ) -> None:
-        self.mask, self.arity = mask, mask.arity
+        self.mask, self.arity, self.dilation = mask, mask.arity, mask.dilation
         self.name = mask.name or format_coefficients(mask.coefficients, 12)
         self._width = limits.real_number(width, option_name("width"))
         Deadline(time_limit)  # a bad limit is an error, and not an undecided property
         self._time_limit, self._progress = time_limit, progress
-        self._columns = list(columns or LABELS)
+        self._columns = list(columns or entries.every_column(mask.is_plain))
         self._findings: dict[str, Finding] = {}
 
     @property
     def support(self) -> Number | None:
-        """The width of the limit function's support."""
+        """The width of the limit function's support, in one variable."""
         return cast(Number | None, self.finding("support").value)
 
     @property
@@ -79,9 +73,9 @@ class Description(Tabulated):
         return cast(int | None, self.finding("reproduction").value)
 
     @property
-    def shift(self) -> Number | None:
-        """τ = a'(1)/m: refined point i belongs at (i - τ)/m."""
-        return cast(Number | None, self.finding("shift").value)
+    def shift(self) -> Number | Numbers | None:
+        """τ = Σ_k k a[k] / |det M|: refined point i belongs at M^-1 (i - τ)."""
+        return cast(Number | Numbers | None, self.finding("shift").value)
 
     @property
     def approximation_order(self) -> int | None:
@@ -89,14 +83,14 @@ class Description(Tabulated):
         return cast(int | None, self.finding("approximation_order").value)
 
     @property
-    def limit_stencil(self) -> tuple[Number, ...] | None:
+    def limit_stencil(self) -> Numbers | None:
         """The limit function at the integers from `limit_offset` on, without zeros at the ends."""
         stencil = self.finding("limit_stencil").value
         return stencil.weights if isinstance(stencil, Stencil) else None
 
     @property
-    def limit_offset(self) -> int | None:
-        """The integer at which `limit_stencil` starts."""
+    def limit_offset(self) -> int | tuple[int, ...] | None:
+        """The index at which `limit_stencil` starts."""
         stencil = self.finding("limit_stencil").value
         return stencil.start if isinstance(stencil, Stencil) else None
 
@@ -184,6 +178,8 @@ class Description(Tabulated):
     def _find(self, name: str) -> Finding:
         if name == "arity":
             return Finding(self.arity)
+        if name == "dilation":
+            return Finding(self.mask.scaling)
         if name == "order":
             return undecided(self._tests) if isinstance(self._tests, str) else Finding(self.order)
         if name in EXPONENTS:
@@ -195,7 +191,8 @@ class Description(Tabulated):
         if name in _NEED_CONVERGENCE and self.verdict is Verdict.INCONCLUSIVE:
             return undecided("the scheme is not proved to converge")
         if name == "approximation_order":
-            assert self.reproduction is not None
+            if self.reproduction is None:
+                return self.finding("reproduction")
             return self.finding("reproduction")._replace(value=self.reproduction + 1)
         finding: Finding = getattr(coefficients, name)()
         return finding
@@ -257,7 +254,7 @@ class Description(Tabulated):
         rows = []
         for name in self._columns:
             finding = self.finding(name)
-            cell = self.cell(name, _PLACES) or Cell(f"undecided: {finding.why}")
+            cell = self.cell(name, _PLACES) or Cell("undecided: " * finding.applies + finding.why)
             if finding.within_rounding:
                 cell += Cell(", within rounding")
             rows.append([Cell(LABELS[name][0]), cell])

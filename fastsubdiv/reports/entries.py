@@ -3,15 +3,17 @@
 import math
 from fractions import Fraction
 
+from fastsubdiv.algebra.dilations import Dilation
 from fastsubdiv.algebra.numbers import nearest, rational
 from fastsubdiv.display import finite_or_none, interval
+from fastsubdiv.reports.findings import Finding, Number, Numbers, Stencil
 from fastsubdiv.reports.markup import Cell, Field, joined
-from fastsubdiv.reports.properties import Finding, Number, Stencil
 
 Json = Field | list["Json"] | dict[str, "Json"]
 # Each property's label on a row of its own, and at the head of a column.
 LABELS = {
     "arity": ("arity", "arity"),
+    "dilation": ("dilation", "dilation"),
     "support": ("support width", "support"),
     "generation": ("generation degree", "gen."),
     "reproduction": ("reproduction degree", "repr."),
@@ -31,6 +33,11 @@ _MOST_PLACES = 8
 _LONGEST_FRACTION = 40  # bits; a longer one is shown as a decimal
 
 
+def every_column(plain: bool) -> list[str]:
+    """In one variable the arity says all that the dilation would."""
+    return [name for name in LABELS if name != "dilation" or not plain]
+
+
 def smoothness_class(order: int) -> Cell:
     return Cell(f"C^{order}", f"$C^{{{order}}}$")
 
@@ -46,9 +53,31 @@ def value_cell(finding: Finding) -> Cell:
     if isinstance(value, bool):
         return Cell("yes" if value else "no")
     if isinstance(value, Stencil):
-        weights = joined([_number(weight, finding.error) for weight in value.weights])
-        return Cell("[") + weights + Cell("] from ") + _number(value.start, 0.0)
-    return _number(value, finding.error)
+        return _nested(value.weights, finding.error) + Cell(" from ") + _point(value.start, 0.0)
+    if isinstance(value, Dilation):
+        return _matrix(value)
+    return _point(value, finding.error)
+
+
+def _matrix(dilation: Dilation) -> Cell:
+    if dilation.dim == 1:
+        return _number(dilation.determinant, 0.0)
+    if dilation.arity:
+        return Cell(str(dilation), f"${dilation}$")
+    rows = "; ".join(" ".join(map(str, row)) for row in dilation.rows)
+    return Cell(f"[{rows}]", "$[" + rows.replace(" ", r"\ ").replace("-", "{-}") + "]$")
+
+
+def _nested(value: Number | Numbers, error: float) -> Cell:
+    if not isinstance(value, tuple):
+        return _number(value, error)
+    return Cell("[") + joined([_nested(item, error) for item in value]) + Cell("]")
+
+
+def _point(value: Number | Numbers, error: float) -> Cell:
+    if not isinstance(value, tuple):
+        return _number(value, error)
+    return Cell("(") + joined([_nested(item, error) for item in value]) + Cell(")")
 
 
 def _number(value: Number | int, error: float) -> Cell:
@@ -81,7 +110,9 @@ def as_json(value: object) -> Json:
 def as_field(finding: Finding) -> Field:
     """Numbers become decimals, since a spreadsheet takes 1/2 for a date."""
     value = finding.value
-    if isinstance(value, Stencil):
+    if isinstance(value, Dilation) and value.dim == 1:
+        return value.determinant
+    if isinstance(value, tuple | Dilation):
         return value_cell(finding).text
     if isinstance(value, Fraction):
         return int(value) if value.denominator == 1 else nearest(rational(value))

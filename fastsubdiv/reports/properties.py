@@ -1,121 +1,112 @@
-"""What can be read off the coefficients of a mask in one variable, in exact arithmetic.
+"""What can be read off the coefficients of a mask, in exact arithmetic.
 
 Rounding can rule an equation out, but never prove it. One that it does not rule out is taken to
 hold, and its `Finding` says so.
 """
 
-from collections.abc import Sequence
-from fractions import Fraction
-from typing import NamedTuple
+import itertools
 
 import numpy as np
-from flint import arb_mat, fmpq, fmpq_mat, fmpq_poly
+from flint import fmpq, fmpq_poly
 
 from fastsubdiv import limits
 from fastsubdiv.algebra import projection
-from fastsubdiv.algebra.numbers import above, ball, floats, fraction, nearest, precision
+from fastsubdiv.algebra.dilations import grid_points
+from fastsubdiv.algebra.moments import exponents
+from fastsubdiv.algebra.numbers import above, floats, fraction, nearest
 from fastsubdiv.algebra.symbols import FORWARD, padded
 from fastsubdiv.arrays import Objects
-from fastsubdiv.errors import MaskError
 from fastsubdiv.masks.mask import Mask
+from fastsubdiv.reports.findings import (
+    NO_SUM_RULE,
+    TOO_FEW_DIGITS,
+    Finding,
+    Number,
+    not_applicable,
+    undecided,
+)
+from fastsubdiv.reports.limit_stencils import limit_stencil
 
-Number = Fraction | float
 _FLOAT_ERROR = fmpq(1, 2**50)  # relative; for floats that break the sum rule, and have no radii
-_LONGEST_STENCIL = 256  # the linear system takes a second or so at this size
-_BITS = 512  # more than the best known masks have
-_USELESS = 0.5  # an error that leaves no digit of a stencil
-NO_SUM_RULE = "the sum rule fails"
-TOO_FEW_DIGITS = "the rounding hides it"
-
-
-class Stencil(NamedTuple):
-    start: int
-    weights: tuple[Number, ...]
-
-
-class Finding(NamedTuple):
-    """A value, or `None` and why. Rounding may move a number by `error`."""
-
-    value: bool | int | Number | Stencil | None
-    within_rounding: bool = False
-    error: float = 0.0
-    why: str = ""
-
-
-def undecided(why: str) -> Finding:
-    return Finding(None, why=why)
+_IN_SEVERAL_VARIABLES = not_applicable("in several variables")
 
 
 class Coefficients:
-    """The coefficients a[start], a[start + 1], ..., each with a radius that may be zero."""
+    """The coefficients from the index `start` on, each with a radius that may be zero."""
 
     def __init__(self, mask: Mask) -> None:
-        if mask.dim > 1:
-            raise MaskError("the mask has several variables")
-        self.mask, self.arity = mask, mask.arity
-        self.values: Objects = mask.symbol.values
+        self.mask, self.dilation = mask, mask.scaling
+        self.values: Objects = mask.meant.values
         # Without the sum rule, nothing says which factors rounded numbers are meant to have.
         self.factors_known = mask.exact or mask.obeys_sum_rule
-        radii = mask.symbol.radii
+        radii = mask.meant.radii
         if radii is None:
             radii = np.abs(self.values) * (0 if self.factors_known else _FLOAT_ERROR)
         self.radii: Objects = radii
         self.rounded = not mask.exact
-        assert isinstance(mask.offset, int)
-        self.start = mask.offset - _leading_zeros(mask)
-        self.indices: Objects = np.arange(len(self.values)).astype(object) + self.start
+        self.start: Objects = np.array(mask.offset, dtype=object) - _leading_zeros(mask)
+        self.places = grid_points(self.values.shape)
 
     def support(self) -> Finding:
+        if self.mask.dim > 1:
+            return _IN_SEVERAL_VARIABLES
         count = len(self.mask.coefficients)
-        return Finding(self._number(fmpq(count - 1, self.arity - 1)), count != len(self.values))
+        width = fmpq(count - 1, self.dilation.count - 1)
+        return Finding(self._number(width), count != len(self.values))
 
     def generation(self) -> Finding:
-        if not self.factors_known:
+        if self.mask.is_plain and self.factors_known:
+            return Finding(self.mask.factors - 1, self.rounded)
+        if not self.mask.obeys_sum_rule:
             return undecided(NO_SUM_RULE)
-        return Finding(self.mask.factors - 1, self.rounded)
+        return Finding(self._sum_rules() - 1, self.rounded)
 
     def shift(self) -> Finding:
         if not self.mask.obeys_sum_rule:
             return undecided(NO_SUM_RULE)
-        shift, error = self._shift()
-        return Finding(self._number(shift), self.rounded, above(error))
+        centre, errors = self._centre()
+        shift = tuple(map(self._number, centre + self.start))
+        return Finding(shift if len(shift) > 1 else shift[0], self.rounded, above(errors.max()))
 
     def reproduction(self) -> Finding:
-        """Degree d needs d + 1 smoothing factors, and moments 1 to d about the shift to vanish."""
+        """Degree d needs sum rules of order d + 1, and moments 1 to d about the shift to vanish."""
         if not self.mask.obeys_sum_rule:
             return undecided(NO_SUM_RULE)
-        shift, error = self._shift()
-        distances, sizes = self.indices - shift, np.abs(self.values)
-        degree = 0
-        while degree < self.mask.factors - 1:
-            powers = distances ** (degree + 1)
-            largest = (np.abs(distances) + error) ** (degree + 1)
-            slack = self.radii @ largest + sizes @ (largest - np.abs(powers))
-            if abs(self.values @ powers) > slack:
-                break
+        centre, errors = self._centre()
+        distances = self.places.astype(object) - centre
+        values, radii = self.values.ravel(), self.radii.ravel()
+
+        def may_vanish(mu: tuple[int, ...]) -> bool:
+            powers = (distances**mu).prod(axis=1)
+            largest = ((np.abs(distances) + errors) ** mu).prod(axis=1)
+            slack = radii @ largest + np.abs(values) @ (largest - np.abs(powers))
+            return bool(abs(values @ powers) <= slack)
+
+        degree, most = 0, self._sum_rules() - 1
+        while degree < most and all(map(may_vanish, exponents(self.mask.dim, degree + 1))):
             degree += 1
         return Finding(degree, self.rounded)
 
     def symmetric(self) -> Finding:
         # Rounding may leave open where the mask begins and ends, and so where its middle is.
-        certain = np.flatnonzero(np.abs(self.values) > self.radii)
-        count = len(self.values)
-        first, last = (certain[0], certain[-1]) if len(certain) else (count - 1, 0)
-        return self._equation(any(map(self._is_mirrored, range(last, first + count))))
+        certain, shape = np.argwhere(np.abs(self.values) > self.radii), np.array(self.values.shape)
+        first, last = shape - 1, shape * 0
+        if len(certain):
+            first, last = certain.min(axis=0), certain.max(axis=0)
+        totals = itertools.product(*map(range, last, first + shape))
+        return self._equation(any(map(self._is_mirrored, totals)))
 
     def interpolatory(self) -> Finding:
-        may_be_one = np.abs(self.values - 1) <= self.radii
-        not_zero = np.abs(self.values) > self.radii
-        others = (
-            not_zero[place % self.arity :: self.arity].sum() - int(not_zero[place])
-            for place in np.flatnonzero(may_be_one)
-        )
-        return self._equation(any(count == 0 for count in others))
+        may_be_one = (np.abs(self.values - 1) <= self.radii).ravel()
+        not_zero = (np.abs(self.values) > self.radii).ravel()
+        cosets = self.dilation.cosets(self.places)
+        others = np.bincount(cosets, not_zero)[cosets] - not_zero
+        return self._equation(bool((may_be_one & (others == 0)).any()))
 
     def orthogonal(self) -> Finding:
         sizes = np.abs(self.values)
         misses = self._correlation(self.values)
-        misses[0] -= self.arity
+        misses[len(misses) // 2] -= self.dilation.count
         slack = self._correlation(sizes + self.radii) - self._correlation(sizes)
         return self._equation(bool((np.abs(misses) <= slack).all()))
 
@@ -126,37 +117,14 @@ class Coefficients:
         return self._quotient_is_nonnegative(2)
 
     def limit_stencil(self) -> Finding:
-        """For a convergent scheme, whose limit function vanishes at the ends of its support."""
-        m, end = self.arity, self.start + len(self.values) - 1
-        integers = range(self.start // (m - 1) + 1, -(-end // (m - 1)))
-        limits.at_most(len(integers), _LONGEST_STENCIL, "the length of the limit stencil")
-        if self.rounded:
-            return self._rounded_stencil(integers)
-        matrix, right = self._eigenproblem(list(self.values), integers)
-        weights = fmpq_mat(matrix).solve(fmpq_mat(right)).entries()
-        return Finding(_trimmed(integers[0], [self._number(weight) for weight in weights]))
+        """For a convergent scheme."""
+        radii = self.radii if self.rounded else None
+        return limit_stencil(self.values, radii, self.start, self.dilation)
 
-    def _rounded_stencil(self, integers: range) -> Finding:
-        with precision(_BITS):
-            balls = list(map(ball, self.values, self.radii))
-            matrix, right = self._eigenproblem(balls, integers)
-            weights = arb_mat(matrix).solve(arb_mat(right), nonstop=True).entries()
-            error = max(above(weight.rad()) for weight in weights)
-            if not error < _USELESS:
-                return undecided(TOO_FEW_DIGITS)
-            middles = [0.0 if w.contains(0) else float(w.mid()) for w in weights]
-            error = max(above(abs(w - middle)) for w, middle in zip(weights, middles))
-        return Finding(_trimmed(integers[0], middles), True, error)
-
-    def _eigenproblem(
-        self, values: list[fmpq], integers: range
-    ) -> tuple[list[list[fmpq]], list[list[int]]]:
-        """By the sum rule the equations add up to 0, so the sum of 1 takes the place of one."""
-        a = dict(zip(self.indices, values))
-        rows = [
-            [a.get(self.arity * i - j, 0) - int(i == j) for j in integers] for i in integers[1:]
-        ]
-        return [[1] * len(integers), *rows], [[1]] + [[0]] * len(rows)
+    def _sum_rules(self) -> int:
+        if not self.mask.is_plain:  # at the limit the search stopped, and the order may be higher
+            limits.at_most(self.mask.sum_rules, limits.SUM_RULE_ORDER - 1, "the sum rules' order")
+        return self.mask.sum_rules
 
     def _number(self, value: fmpq) -> Number:
         return fraction(value) if self.mask.exact else nearest(value)
@@ -164,26 +132,39 @@ class Coefficients:
     def _equation(self, may_hold: bool) -> Finding:
         return Finding(may_hold, may_hold and self.rounded)
 
-    def _shift(self) -> tuple[fmpq, fmpq]:
-        """a'(1)/m and its error. The sum rule fixes the sum, so errors count from the shift."""
-        shift = self.values @ self.indices / self.arity
-        return shift, self.radii @ np.abs(self.indices - shift) / self.arity
+    def _centre(self) -> tuple[Objects, Objects]:
+        """The shift less `start`, and its errors. As the sum is fixed, they count from there."""
+        places, total = self.places.astype(object), self.dilation.count
+        centre = self.values.ravel() @ places / total
+        return centre, self.radii.ravel() @ np.abs(places - centre) / total
 
-    def _is_mirrored(self, total: int) -> bool:
-        """Whether entries whose places add up to `total` may be equal."""
-        for place, (value, radius) in enumerate(zip(self.values, self.radii)):
-            if 0 <= (other := total - place) < len(self.values):
-                value, radius = value - self.values[other], radius + self.radii[other]
-            if abs(value) > radius:
-                return False
-        return True
+    def _is_mirrored(self, totals: tuple[int, ...]) -> bool:
+        """Whether entries whose places add up to `totals` may be equal."""
+        shape = self.values.shape
+        paired = tuple(slice(max(0, t + 1 - n), min(n, t + 1)) for t, n in zip(totals, shape))
+        values, radii = self.values.copy(), self.radii.copy()
+        values[paired] -= np.flip(self.values[paired])
+        radii[paired] += np.flip(self.radii[paired])
+        return bool((np.abs(values) <= radii).all())
 
     def _correlation(self, values: Objects) -> Objects:
-        """Σ_k v[k] v[k + m j] for j = 0, 1, ..."""
-        product = fmpq_poly(list(values)) * fmpq_poly(list(values[::-1]))
-        return padded(product, 2 * len(values) - 1)[len(values) - 1 :: self.arity]
+        """Σ_k v[k] v[k + M j] for each j in reach, with j = 0 in the middle."""
+        shape = tuple(2 * length - 1 for length in values.shape)
+
+        def folded(part: Objects) -> fmpq_poly:
+            room = [(0, length - 1) for length in part.shape]
+            return fmpq_poly(list(np.pad(part, room, constant_values=fmpq(0)).flat))
+
+        lags = grid_points(shape) + 1 - values.shape
+        cosets = self.dilation.cosets(lags)
+        product = padded(folded(values) * folded(np.flip(values)), len(lags))
+        return np.asarray(product[cosets == cosets[len(lags) // 2]])
 
     def _quotient_is_nonnegative(self, times: int) -> Finding:
+        if self.mask.dim > 1:
+            return _IN_SEVERAL_VARIABLES
+        if not self.mask.is_plain:
+            return not_applicable("to a negative dilation")
         if not self.factors_known:
             return undecided(NO_SUM_RULE)
         factors = (FORWARD,) * times
@@ -199,13 +180,9 @@ class Coefficients:
         return undecided(TOO_FEW_DIGITS)
 
 
-def _leading_zeros(mask: Mask) -> int:
-    """How many printed zeros the symbol keeps before the first coefficient."""
-    shown, kept = np.asarray(mask), floats(mask.symbol.values)
-    windows = np.lib.stride_tricks.sliding_window_view(kept, len(shown))
-    return int(np.abs(windows - shown).max(axis=1).argmin())
-
-
-def _trimmed(start: int, weights: Sequence[Number]) -> Stencil:
-    used = [place for place, weight in enumerate(weights) if weight] or [0]
-    return Stencil(start + used[0], tuple(weights[used[0] : used[-1] + 1]))
+def _leading_zeros(mask: Mask) -> Objects:
+    """How many printed zeros the symbol keeps before the first coefficient, along each axis."""
+    shown, kept = np.asarray(mask), floats(mask.meant.values)
+    windows = np.lib.stride_tricks.sliding_window_view(kept, shown.shape)
+    misses = np.abs(windows - shown).max(axis=tuple(range(-mask.dim, 0)))
+    return np.array(np.unravel_index(misses.argmin(), misses.shape)).astype(object)
