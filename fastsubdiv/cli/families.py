@@ -37,6 +37,12 @@ _CONNECT_SECONDS = 10
 _family = click.argument("words", nargs=-1, required=True, metavar="FAMILY")
 
 
+def _take_family(words: tuple[str, ...], given: dict[str, Any], *more: str) -> Family:
+    """Pop the options that say how the family is read."""
+    reading = {name: given.pop(name) for name in (*options.SCALING, *more)}
+    return Family(" ".join(words).strip(), **reading)
+
+
 def _parameter(text: str, form: str, colons: tuple[int, ...]) -> tuple[str, list[float]]:
     name, _, values = text.partition("=")
     if not (name.strip() and values and values.count(":") in colons):
@@ -122,9 +128,7 @@ def sweep_command(
             check_destination(path)
             check_name(path)
     json_lines, grid = given.pop("json_lines"), _grid(param)
-    family = Family(
-        " ".join(words).strip(), **{key: given.pop(key) for key in ("arity", "normalize", "tol")}
-    )
+    family = _take_family(words, given, "tol")
     with _client(given.pop("scheduler")) as client:
         result = _on_grid(family, grid, client, highest, given)
     files = ((result.save, save), (result.plot, plot))
@@ -199,9 +203,7 @@ def range_command(
     """Prove where a family in one parameter converges."""
     check_destination(certificate)
     name, (low, high), fixed = one_interval(param)
-    family = Family(
-        " ".join(words).strip(), arity=given.pop("arity"), normalize=given.pop("normalize")
-    )
+    family = _take_family(words, given)
     family.check_names([name, *fixed])
     result = parameter_range(family.fix(**fixed), low, high, **given)
     print_with_certificate(result, certificate, json_lines)
@@ -228,9 +230,7 @@ def smoothest_command(
     """Look for the member of a family with the highest Hölder exponent."""
     check_destination(certificate)
     intervals, fixed = intervals_of(param)
-    family = Family(
-        " ".join(words).strip(), **{key: given.pop(key) for key in ("arity", "normalize", "tol")}
-    )
+    family = _take_family(words, given, "tol")
     print_with_certificate(
         smoothest(family.fix(**fixed), intervals, **given), certificate, json_lines
     )

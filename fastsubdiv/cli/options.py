@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
+from fastsubdiv.errors import quote
 from fastsubdiv.masks.files import scan_masks
-from fastsubdiv.masks.keywords import DEFAULT_TOL
+from fastsubdiv.masks.keywords import DEFAULT_TOL, Offset
 from fastsubdiv.masks.mask import Mask
 
 Decorator = Callable[[Any], Any]
@@ -29,6 +30,14 @@ class MaskCommand(click.Command):
             return word if option or not word.startswith("-") else f" {word}"
 
         return super().parse_args(ctx, [shielded(*pair) for pair in zip(["", *args], args)])
+
+
+def _read_offset(_context: click.Context, _option: click.Parameter, text: str) -> Offset:
+    try:
+        first, *more = map(int, text.strip("()[] ").replace(",", " ").split())
+    except ValueError:
+        raise click.BadParameter(f"{quote(text)} is not an integer, or one for each axis") from None
+    return (first, *more) if more else first
 
 
 def combined(*decorators: Decorator) -> Decorator:
@@ -57,8 +66,10 @@ certificate = click.option(
 smoothness = click.option("--smoothness", default=0, help="Run the C^n test for this n.")
 as_json = click.option("--json", "json_lines", is_flag=True, help="Print one JSON object a line.")
 progress = click.option("--progress/--no-progress", default=None, help="Force or hide the bar.")
+SCALING = ("arity", "dilation", "normalize")
 scaling = combined(
     click.option("--arity", default=2, help="The number of refinement rules."),
+    click.option("--dilation", metavar="MATRIX", help='The dilation matrix, as in "1 -1; 1 1".'),
     click.option("--normalize", is_flag=True, help="Rescale to the sum that the sum rule needs."),
 )
 tol = click.option("--tol", default=DEFAULT_TOL, help="How far rounded data may miss the sum rule.")
@@ -68,7 +79,13 @@ mask_input = combined(
     click.option("--key", metavar="NAME", help="The array to take from a .npz or .mat file."),
     click.option("--stencils", is_flag=True, help="The input is one refinement rule a row."),
     click.option("--dim", default=1, help="The number of variables of the masks in the file."),
-    click.option("--offset", default=0, help="The index of the first coefficient."),
+    click.option(
+        "--offset",
+        callback=_read_offset,
+        metavar="I[,J]",
+        default="0",
+        help="The index of the first coefficient: -3, or -2,-1.",
+    ),
     scaling,
     tol,
     click.option("--rounded", is_flag=True, help="Each decimal is rounded to its last digit."),
@@ -80,7 +97,7 @@ def take_masks(given: dict[str, Any]) -> Iterator[Mask | ValueError]:
     """Pop the `mask_input` options and read their masks, with an error for each bad row."""
     words, file, dim = (given.pop(name) for name in ("words", "file", "dim"))
     key, stencils = given.pop("key"), given.pop("stencils")
-    names = ("offset", "arity", "normalize", "tol", "rounded", "factors")
+    names = ("offset", *SCALING, "tol", "rounded", "factors")
     options = {name: given.pop(name) for name in names}
     if bool(words) == (file is not None):
         raise click.UsageError("give a mask or --file, such as: 1/4 3/4 3/4 1/4")

@@ -14,7 +14,6 @@ from fastsubdiv.reports.comparison import Comparison
 from fastsubdiv.reports.describe import describe, read_columns
 from fastsubdiv.reports.markup import FORMATS
 
-_FOR_FAMILIES = ("arity", "normalize")
 _SETTINGS = ("columns", "width", "time_limit", "progress")
 
 
@@ -64,13 +63,13 @@ def _report_family(
     settings: dict[str, Any],
 ) -> None:
     context = click.get_current_context()
-    for name in sorted(given.keys() - {"words", *_FOR_FAMILIES}):
+    for name in sorted(given.keys() - {"words", *options.SCALING}):
         if context.get_parameter_source(name) is not ParameterSource.DEFAULT:
             raise click.UsageError(f"--{name} is for masks, and does not go with --param")
     if not given["words"]:
         raise click.UsageError("--param needs a family, such as: four-point --param w=-1:1")
     name, ends, fixed = one_interval(param)
-    scaling = {key: given[key] for key in _FOR_FAMILIES}
+    scaling = {key: given[key] for key in options.SCALING}
     family = " ".join(given["words"]).strip()
     report = describe(family, params={name: ends, **fixed}, **settings, **scaling)
     click.echo(as_json(report.to_dict()) if json_lines else report.format(form))

@@ -18,7 +18,9 @@ def schemes_command(json_lines: bool) -> None:
         defaults |= {"arity": "2"} if scheme.arity is None else {}
         arguments = ", ".join(f"{key}={value}" for key, value in defaults.items())
         name, arguments = ("db4", "") if name == "db" else (name, arguments)
-        rows.append((f"{name}({arguments})" if arguments else name, scheme.about))
+        lattice = {} if scheme.dilation is None else {"dilation": scheme.dilation.rows}
+        about = scheme.about + f"; dilation {scheme.dilation}" * bool(lattice)
+        rows.append((f"{name}({arguments})" if arguments else name, about))
         if json_lines:
             click.echo(
                 as_json(
@@ -26,6 +28,7 @@ def schemes_command(json_lines: bool) -> None:
                         "name": name,
                         "arguments": defaults if arguments else {},
                         "about": scheme.about,
+                        **lattice,
                     }
                 )
             )

@@ -8,7 +8,7 @@ from fastsubdiv.cli.output import CLOSED_PIPE, as_json, complain
 from fastsubdiv.errors import LimitError, MaskError
 from fastsubdiv.proofs.certificate import Fields, read_certificates
 from fastsubdiv.proofs.verify import holds
-from fastsubdiv.text.decoding import read_bytes
+from fastsubdiv.text.decoding import read_bytes, source_name
 
 
 @click.command("verify")
@@ -27,7 +27,7 @@ def verify_command(files: tuple[str, ...], time_limit: float, json_lines: bool) 
                 fields = Fields(entry)
                 valid = holds(fields, time_limit)
             except (MaskError, LimitError) as error:
-                place = f"{file}, certificate {number}" if len(entries) > 1 else file
+                place = source_name(file) + f", certificate {number}" * (len(entries) > 1)
                 complain(f"{place}: {error}")
                 statuses.add(2)
                 continue
@@ -45,7 +45,7 @@ def _read(file: str) -> list[object]:
     place = ""  # the errors of opening a file name it themselves
     try:
         data = read_bytes(file, limits.CERTIFICATE_BYTES)
-        place = f"{file}: "
+        place = f"{source_name(file)}: "
         return read_certificates(data)
     except (MaskError, LimitError) as error:
         complain(f"{place}{error}")
@@ -55,4 +55,4 @@ def _read(file: str) -> list[object]:
 def _report(file: str, claim: str, valid: bool, json_lines: bool) -> str:
     if json_lines:
         return as_json({"file": file, "claim": claim, "valid": valid})
-    return f"{file}: the claim '{claim}' is {'verified' if valid else 'REJECTED'}"
+    return f"{source_name(file)}: the claim '{claim}' is {'verified' if valid else 'REJECTED'}"

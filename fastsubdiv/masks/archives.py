@@ -34,9 +34,12 @@ def _is_wide_text(start: bytes) -> bool:
     return start.startswith((b"\xff\xfe", b"\0\0\xfe\xff"))
 
 
-def extract(data: bytes, key: str | None) -> bytes:
-    """The array called `key`, which may be left out if there is only one."""
-    return _from_npz(data, key) if data.startswith(b"PK") else _from_mat(data, key)
+def extract(data: bytes, key: str | None, axes: int = 0) -> bytes:
+    """The array called `key`, which may be left out if there is only one.
+
+    MATLAB drops axes of length 1 at the end. They are put back until there are `axes`.
+    """
+    return _from_npz(data, key) if data.startswith(b"PK") else _from_mat(data, key, axes)
 
 
 @contextlib.contextmanager
@@ -71,7 +74,7 @@ def _from_npz(data: bytes, key: str | None) -> bytes:
             return file.read(limits.MASK_FILE_BYTES)
 
 
-def _from_mat(data: bytes, key: str | None) -> bytes:
+def _from_mat(data: bytes, key: str | None, axes: int) -> bytes:
     if data.startswith((b"MATLAB 7.3", b"Octave-1-")):
         raise MaskError("this kind of .mat file cannot be read: save it with the option -v7")
     matlab = import_extra("scipy.io", "scipy")
@@ -85,7 +88,7 @@ def _from_mat(data: bytes, key: str | None) -> bytes:
         limits.at_most(8 * np.prod(shape, dtype=float), limits.MASK_FILE_BYTES, _UNPACKED)
         array = matlab.loadmat(io.BytesIO(data), variable_names=[name])[name]
         file = io.BytesIO()
-        np.save(file, array, allow_pickle=False)
+        np.save(file, array.reshape(array.shape + (1,) * (axes - array.ndim)), allow_pickle=False)
         return file.getvalue()
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fastsubdiv import limits
+from fastsubdiv.algebra.dilations import Dilation, grid_points
 from fastsubdiv.algebra.numbers import floats, nearest
 from fastsubdiv.arrays import Floats
 from fastsubdiv.errors import ON_COMMAND_LINE, LimitError, MaskError
@@ -33,12 +34,18 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Expected:
-    """What the caller has said of the masks in a file."""
+    """What the caller has said of the masks in a file. `matrix` is in several variables."""
 
     dim: int
     arity: int
     tol: float
     normalize: bool
+    matrix: Dilation | None = None
+
+    def is_balanced(self, values: Floats, slack: float | None = None) -> bool:
+        if self.matrix is None or self.matrix.dim != values.ndim:
+            return is_balanced(values, self.arity, slack)
+        return is_balanced_on(values, self.matrix, slack)
 
     def fits(self, cells: list[str], values: Floats) -> bool:
         """Whether a multiple of the cells obeys the sum rule, as nearly as their digits allow.
@@ -49,7 +56,7 @@ class Expected:
         for cell in cells:
             if decimal := _DECIMAL.search(cell):
                 slack += 0.5 * 10.0 ** (int(decimal[2] or 0) - len(decimal[1]))
-        if is_balanced(values, self.arity, slack):
+        if self.is_balanced(values, slack):
             return True
         other = round(values.sum())  # a forgotten arity gets its own hint from the verdict
         plausible = values.ndim == 1 and 2 <= other < min(len(values), limits.ARITY)
@@ -58,6 +65,13 @@ class Expected:
     def fit_cells(self, cells: list[str]) -> bool:
         values = rough_cells(cells)
         return values is not None and self.fits(cells, values)
+
+
+def is_balanced_on(values: Floats, dilation: Dilation, slack: float | None = None) -> bool:
+    """`is_balanced` for any dilation."""
+    cosets = dilation.cosets(grid_points(values.shape))
+    sums = np.bincount(cosets, values.ravel(), dilation.count).astype(float)
+    return is_balanced(sums, dilation.count, slack)
 
 
 def stencils_flag() -> str:

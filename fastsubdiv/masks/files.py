@@ -7,15 +7,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from fastsubdiv import limits
-from fastsubdiv.errors import LimitError, MaskError, option_name
+from fastsubdiv.errors import LimitError, MaskError, option, option_name
 from fastsubdiv.masks import archives
 from fastsubdiv.masks.candidates import Candidate, Expected
 from fastsubdiv.masks.catalog import is_name
 from fastsubdiv.masks.json_objects import from_json
+from fastsubdiv.masks.keywords import check_options
 from fastsubdiv.masks.layouts import refuse_other_layouts
 from fastsubdiv.masks.mask import Mask
 from fastsubdiv.masks.npy_arrays import from_npy
 from fastsubdiv.masks.points import points_of
+from fastsubdiv.masks.scaling import Scaling
 from fastsubdiv.masks.stencil_files import stencil_rows
 from fastsubdiv.masks.table_rows import from_table
 from fastsubdiv.text.decoding import (
@@ -46,9 +48,10 @@ def read_masks(
 
     A table holds one mask a row, perhaps after a name; a single column is one mask. With
     ``dim=2`` the whole table is one mask, and with ``dim=3`` blank lines part its layers.
-    `mask_options` go to `Mask`. A bad row raises an error that names its line. The path
-    ``"-"`` stands for standard input. `key` chooses among the arrays of a ``.npz`` or ``.mat``
-    file. With `stencils`, the rows are the refinement rules of one scheme.
+    `mask_options` go to `Mask`, and a `dilation` matrix among them implies `dim`. A bad row raises
+    an error that names its line. The path ``"-"`` stands for standard input. `key` chooses among
+    the arrays of a ``.npz`` or ``.mat`` file. With `stencils`, the rows are the refinement rules of
+    one scheme.
 
     Examples
     --------
@@ -80,7 +83,7 @@ def scan_masks(
     expected = _expected(dim, mask_options)
     data, name = read_bytes(path, limits.MASK_FILE_BYTES), source_name(path)
     try:
-        data, kind = _unpacked(data, name.lower(), key)
+        data, kind = _unpacked(data, name.lower(), key, expected)
         if stencils:
             yield Mask.from_stencils(_stencils(data, kind, expected), **mask_options)
             return
@@ -114,16 +117,20 @@ def read_points(path: PathLike) -> list[list[float]]:
 def _expected(dim: int, mask_options: dict[str, Any]) -> Expected:
     """Check the options first, as bad ones are not the fault of a row."""
     dim = limits.whole_number(dim, "dim", 1, limits.VARIABLES)
-    of_any_mask = {k: v for k, v in mask_options.items() if k not in ("offset", "factors")}
-    arity = Mask([1], **of_any_mask).arity
-    tol, normalize = mask_options.get("tol") or 0, mask_options.get("normalize")
-    return Expected(dim, arity, float(tol), bool(normalize))
+    check_options({k: v for k, v in mask_options.items() if k not in ("offset", "factors")})
+    scaling = Scaling.checked(mask_options.get("arity", 2), mask_options.get("dilation"))
+    if scaling.matrix is not None and dim not in (1, scaling.dim):
+        raise MaskError(f"{option('dim', dim)} contradicts the dilation {scaling.matrix}")
+    tol, normalize = float(mask_options.get("tol") or 0), bool(mask_options.get("normalize"))
+    matrix = scaling.matrix if scaling.dim > 1 else None
+    return Expected(max(dim, scaling.dim), scaling.arity, tol, normalize, matrix)
 
 
-def _unpacked(data: bytes, name: str, key: str | None) -> tuple[bytes, str]:
+def _unpacked(data: bytes, name: str, key: str | None, expected: Expected) -> tuple[bytes, str]:
     """The chosen array of an archive as a .npy file. Other files stay as they are."""
     if archives.is_archive(data, name):
-        return archives.extract(data, key), ".npy"
+        axes = 0 if expected.matrix is None else expected.dim
+        return archives.extract(data, key, axes), ".npy"
     if key is not None:
         raise MaskError(f"{option_name('key')} chooses an array of a .npz or .mat file only")
     return data, name

@@ -13,16 +13,17 @@ from fastsubdiv.text.rule_notation import are_rules
 Options = dict[str, object]
 _SOURCES = ("mask", "coefficients", "rec_lo")
 _SWITCHES = ("normalize", "rounded")
-_OPTIONS = ("arity", "offset", "factors", "tol", *_SWITCHES)
-_SPELLINGS = {"normalise": "normalize", "tolerance": "tol"}
+_OPTIONS = ("arity", "dilation", "offset", "factors", "tol", *_SWITCHES)
+_LISTED = ("dilation", "offset")  # options whose value may be a list
+_SPELLINGS = {"normalise": "normalize", "tolerance": "tol"} | dict.fromkeys(
+    ("dilation_matrix", "dilation_factor"), "dilation"
+)
 _OTHER_FILTERS = ("dec_lo", "dec_hi", "rec_hi")
-_DILATION = 'only "arity" is read, which is one integer'
 _SCALE = 'put it into the mask, as in "[1, 2, 1]/2"'
 _INDICES = 'give every coefficient in order, zeros too, and the first index as "offset"'
 # Keys that would change the scheme, each with what to write instead.
 _UNREAD = (
-    dict.fromkeys(("dilation", "dilation_matrix", "dilation_factor"), _DILATION)
-    | dict.fromkeys(("denominator", "denom", "divisor", "scale", "multiplier"), _SCALE)
+    dict.fromkeys(("denominator", "denom", "divisor", "scale", "multiplier"), _SCALE)
     | dict.fromkeys(("indices", "positions"), _INDICES)
     | {"stencils": "give the stencils alone, and pass --stencils"}
     | {"rules": 'give the rules as one text, under the key "mask"'}
@@ -55,7 +56,11 @@ def _key(key: str) -> str:
 
 def _fields(data: Options) -> Options:
     """An object with its keys in one spelling. A null is as good as no key."""
-    return {_key(key): value for key, value in data.items() if value is not None}
+    given = [(_key(key), value) for key, value in data.items() if value is not None]
+    fields = dict(given)
+    if any(key == "dilation" and value != fields[key] for key, value in given):
+        raise MaskError("the object gives two dilations: keep one")
+    return fields
 
 
 def _is_entry(item: object) -> bool:
@@ -86,7 +91,7 @@ def _named_masks(data: Options, options: Options, expected: Expected) -> Iterato
         key: value
         for key, value in data.items()
         if _key(key) in _UNREAD
-        or (_key(key) in _OPTIONS and (_key(key) == "offset" or _is_entry(value)))
+        or (_key(key) in _OPTIONS and (_key(key) in _LISTED or _is_entry(value)))
     }
     masks = {key: value for key, value in data.items() if key not in shared}
     if len(masks) > 1 and isinstance(masks.get("name", []), str | None):
@@ -137,11 +142,10 @@ def _options(fields: Options) -> Options:
 def _refuse_unread(fields: Options, source_key: str, expected: Expected) -> None:
     """Other keys are notes, unless they would change the scheme or hold another one."""
     source = fields.get(source_key)
-    arity = _options(fields).get("arity", expected.arity)
     for key, value in fields.items():
         if key == source_key or key in (*_SOURCES, *_OPTIONS, *_OTHER_FILTERS, "name"):
             continue
-        if key in _UNREAD and not _changes_nothing(key, value, arity):
+        if key in _UNREAD and not _changes_nothing(key, value):
             raise MaskError(f'the key "{key}" would change the scheme: {_UNREAD[key]}')
         if key in _ARGUMENTS and isinstance(source, str) and is_scheme(source):
             if "(" not in source and not source[-1].isdigit():
@@ -157,9 +161,7 @@ def _refuse_unread(fields: Options, source_key: str, expected: Expected) -> None
                 )
 
 
-def _changes_nothing(key: str, value: object, arity: object) -> bool:
-    if _UNREAD[key] == _DILATION:
-        return value in (arity, [[2, 0], [0, 2]], [[2, 0, 0], [0, 2, 0], [0, 0, 2]])
+def _changes_nothing(key: str, value: object) -> bool:
     if _UNREAD[key] == _INDICES:
         return isinstance(value, list) and counts_up([str(index) for index in value])
     return _UNREAD[key] == _SCALE and value in (1, "1.0")

@@ -1,14 +1,24 @@
 """Refuse a file whose rows are not masks, but parts of something else."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from fastsubdiv import limits
+from fastsubdiv.algebra.dilations import Dilation
 from fastsubdiv.arrays import Floats
-from fastsubdiv.errors import MaskError, option
-from fastsubdiv.masks.candidates import Candidate, Expected, rough, rough_cells, stencils_flag
+from fastsubdiv.errors import LimitError, MaskError, option
+from fastsubdiv.masks.candidates import (
+    Candidate,
+    Expected,
+    is_balanced_on,
+    rough,
+    rough_cells,
+    stencils_flag,
+)
 from fastsubdiv.masks.catalog import is_name
+from fastsubdiv.masks.scaling import Scaling
 from fastsubdiv.text.balance import (
     ROUGHLY,
     are_stencils,
@@ -21,22 +31,25 @@ from fastsubdiv.text.balance import (
 _LARGEST_MATRIX = 8  # more derivatives or components than any vector scheme has
 MATRIX_MASK = (
     "these square matrices are no scalar masks, and seem to be the coefficients of one matrix "
-    "mask: Hermite and other vector schemes are not covered"
+    "mask: Hermite and other vector schemes are not covered, and masks on a lattice need their "
+    "dilation"
 )
+# The quincunx lattice, and that of √3 for either diagonal of the grid.
+_LATTICES = tuple(map(Dilation, (((1, -1), (1, 1)), ((1, -2), (2, -1)), ((1, 2), (-2, -1)))))
 
 
 def refuse_other_layouts(candidates: list[Candidate], expected: Expected) -> None:
     """Stop where verdicts on the rows would be about schemes that nobody meant."""
-    arities = [candidate.options.get("arity", expected.arity) for candidate in candidates]
-    arity = arities[0] if arities else None
-    if len(arities) < 2 or not isinstance(arity, int) or arities.count(arity) < len(arities):
+    if expected.matrix is not None:  # no row of numbers is then taken for a mask
         return
-    if not 2 <= arity <= limits.ARITY:
+    arities = [_arity(candidate, expected) for candidate in candidates]
+    arity = arities[0] if arities else None
+    if len(arities) < 2 or arity is None or arities.count(arity) < len(arities):
         return
     arrays = _arrays(candidates, arity)
     if len(arrays) < 2:
         return
-    if len(arrays) == len(candidates) and is_matrix_mask(arrays, expected):
+    if len(arrays) == len(candidates) and is_matrix_mask(arrays, replace(expected, arity=arity)):
         raise MaskError(MATRIX_MASK)
     if any(array.ndim > 1 for array in arrays):
         return
@@ -44,6 +57,18 @@ def refuse_other_layouts(candidates: list[Candidate], expected: Expected) -> Non
         return
     if cause := _cause(arrays, arity):
         raise MaskError(cause)
+
+
+def _arity(candidate: Candidate, expected: Expected) -> int | None:
+    """`None` if its own options are bad, or tell that it has several variables."""
+    arity, dilation = candidate.options.get("arity"), candidate.options.get("dilation")
+    if arity is None and dilation is None:
+        return expected.arity
+    try:
+        scaling = Scaling.checked(2 if arity is None else arity, dilation)
+    except (MaskError, LimitError):
+        return None
+    return scaling.arity if scaling.dim == 1 else None
 
 
 def _arrays(candidates: list[Candidate], arity: int) -> list[Floats]:
@@ -67,8 +92,9 @@ def is_matrix_mask(arrays: list[Floats], expected: Expected) -> bool:
     shape = arrays[0].shape
     if len(shape) != 2 or shape[0] != shape[1] or any(array.shape != shape for array in arrays):
         return False
-    if all(is_balanced(array, 2) or near(array.sum(), 4) for array in arrays[::2]):
-        return False
+    for m in {2, expected.arity}:
+        if all(is_balanced(array, m) or near(array.sum(), m * m) for array in arrays[::2]):
+            return False
     if shape[0] <= _LARGEST_MATRIX:
         # The sum rule of a matrix mask: the arity is an eigenvalue of the sum.
         eigenvalues = np.linalg.eigvals(np.sum(arrays, axis=0))
@@ -94,7 +120,8 @@ def _cause(rows: list[Floats], arity: int) -> str | None:
         few_filters and all(_is_filter(column, arity) for column in table.T)
     ):
         causes.append("the columns are (transpose the table)")
-    if len(rows) > 2 and (_obeys(table, 2) or (few_masks and is_balanced(table, 2))):
+    bivariate = (_obeys(table, m) or (few_masks and is_balanced(table, m)) for m in {2, arity})
+    if len(rows) > 2 and any(bivariate):
         causes.append(f"the whole table is a bivariate one (pass {option('dim', 2)})")
     if causes:
         return f"the rows are not masks, but {' and '.join(causes)}"
@@ -102,8 +129,13 @@ def _cause(rows: list[Floats], arity: int) -> str | None:
         return cause
     if few_masks and (cause := _in_columns(table, arity)):
         return cause
+    lattice = f"the whole table is a mask on a lattice (pass {option('dilation', ...)})"
+    on_lattice = line.size == table.size and _obeys_on_a_lattice(table)
     if _obeys(line, arity) or (few_masks and _is_filter(line, arity)):
-        return "the lines seem to be one wrapped mask: put brackets around it"
+        wrapped = "the lines seem to be one wrapped mask: put brackets around it"
+        return wrapped + f", unless {lattice}" * on_lattice
+    if on_lattice and not any(_is_filter(row, arity) for row in rows):
+        return f"the rows are not masks, but {lattice}"
     if few_masks:
         return _label_column(rows, arity) or _whole_numbers_wrapped(line, masks, arity)
     return None
@@ -111,6 +143,10 @@ def _cause(rows: list[Floats], arity: int) -> str | None:
 
 def _obeys(values: Floats, arity: int) -> bool:
     return all(near(total, 1) for total in rule_sums(values, arity))
+
+
+def _obeys_on_a_lattice(table: Floats) -> bool:
+    return any(near(table.sum(), m.count) and is_balanced_on(table, m) for m in _LATTICES)
 
 
 def _is_filter(values: Floats, arity: int) -> bool:

@@ -17,7 +17,8 @@ def from_npy(data: bytes, dim: int) -> Iterator[Candidate]:
     if array.ndim == dim or (dim == 1 and array.shape[1:] == (1,)):
         return iter([Candidate("the array", array)])
     if array.ndim != dim + 1:
-        raise MaskError(f"the array has {array.ndim} axes, which does not fit {option('dim', dim)}")
+        wanted = option("dim", dim) + f", or a {dim} × {dim} dilation" * (dim > 1)
+        raise MaskError(f"the array has {array.ndim} axes, which does not fit {wanted}")
     return (Candidate(f"row {number}", row) for number, row in enumerate(array, 1))
 
 

@@ -22,7 +22,7 @@ from fastsubdiv.masks.candidates import (
     row_values,
     stencils_flag,
 )
-from fastsubdiv.text.balance import are_stencils, is_balanced
+from fastsubdiv.text.balance import are_stencils, has_usual_sum
 from fastsubdiv.text.fields import is_fractional, is_word, numbered, numbers_in
 from fastsubdiv.text.labels import Row, first_jump
 from fastsubdiv.text.tables import Table
@@ -78,6 +78,8 @@ def whole_table(table: Table, expected: Expected) -> Candidate:
     if dim == 1 and rows[0].name and len(rows) > 1 and not any(row.name for row in rows[1:]):
         title = rows.pop(0)  # it ends in a number
         table.headings.append(Row(title.line, None, title.before + title.cells))
+    if expected.matrix is not None:
+        _part_at_commas(rows, expected)
     width = 1 if dim == 1 else len(rows[0].cells)
     lists = []
     for row in rows:
@@ -87,15 +89,41 @@ def whole_table(table: Table, expected: Expected) -> Candidate:
     values = bounded(lists)[:, 0] if dim == 1 else bounded(lists)
     blocks = [list(block) for _, block in itertools.groupby(rows, lambda row: row.block)]
     layers = blocks if dim == 3 else [rows]
-    if dim == 1:
+    if _is_column(rows, expected):
         _check_indices(rows)
     if dim < 3:
         _check_gaps(table, values, [len(block) for block in blocks], expected)
     elif len({len(layer) for layer in layers}) == 1:
         values = values.reshape(len(layers), -1, width)
-    _check_skipped(table, values.squeeze() if values.size > 1 else values, expected)
+    squeezed = values.size > 1 and expected.matrix is None
+    _check_skipped(table, values.squeeze() if squeezed else values, expected)
     source = [[number_cells(row.cells) for row in layer] for layer in layers]
-    return Candidate(f"lines {rows[0].line} to {rows[-1].line}", source)
+    return Candidate(f"lines {rows[0].line} to {rows[-1].line}", source if dim == 3 else source[0])
+
+
+def _part_at_commas(rows: list[Row], expected: Expected) -> None:
+    """`0,1` is a decimal or two integers, since a mask on a lattice may be one column."""
+    cells = _all_cells(rows)
+    if len(cells) > len(rows) or not all(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells):
+        return
+    pairs = [cell.split(",") for cell in cells]
+    column, both = bounded([row_values(row) for row in rows]), bounded(pairs)
+    if has_usual_sum(column, expected.arity) or not expected.is_balanced(both):
+        return
+    if expected.is_balanced(column):
+        raise MaskError(
+            f"line {rows[0].line}: {quote(cells[0])} could be one entry or two: write a decimal "
+            "point, or part the entries by spaces"
+        )
+    for row, pair in zip(rows, pairs):
+        row.cells = pair
+
+
+def _is_column(rows: list[Row], expected: Expected) -> bool:
+    """Whether each line is one entry, so that a blank line or a label may stand for another."""
+    if expected.matrix is None:
+        return expected.dim == 1
+    return expected.dim == 2 and len(rows[0].cells) == 1
 
 
 def _all_cells(rows: list[Row]) -> list[str]:
@@ -119,7 +147,8 @@ def _check_gaps(table: Table, values: Floats, heights: list[int], expected: Expe
     inside = [line for line in table.blanks if rows[0].line < line < rows[-1].line]
     if not inside:
         return
-    if expected.dim == 1 and (quoted := [line for line in inside if table.blanks[line] == '""']):
+    column = _is_column(rows, expected)
+    if column and (quoted := [line for line in inside if table.blanks[line] == '""']):
         raise MaskError(f"line {quoted[0]}: {_EMPTY}")
     gaps = [below.block - above.block for above, below in itertools.pairwise(rows)]
     if len(set(gaps)) == 1:
@@ -130,15 +159,15 @@ def _check_gaps(table: Table, values: Floats, heights: list[int], expected: Expe
             f"line {inside[0]} parts the column into stencils: give one a row, and pass "
             f"{stencils_flag()}"
         )
-    if all(is_balanced(part, expected.arity) for part in parts):
+    if all(expected.is_balanced(part) for part in parts):
         raise MaskError(
             f"line {inside[0]}: this seems to end one mask and start another: give one mask a "
             + ("row" if expected.dim == 1 else f"file, or layers with {option('dim', 3)}")
         )
     cells = _all_cells(rows)
     with_zeros = np.insert(values, np.repeat(np.arange(1, len(rows)), gaps), 0, axis=0)
-    if not expected.fits(cells, values) or (expected.dim == 1 and expected.fits(cells, with_zeros)):
-        if expected.dim == 1:
+    if not expected.fits(cells, values) or (column and expected.fits(cells, with_zeros)):
+        if column:
             raise MaskError(f"line {inside[0]}: {_EMPTY}")
         raise MaskError(f"line {inside[0]} parts the table: remove it if the table is one mask")
 
@@ -160,7 +189,7 @@ def _check_skipped(table: Table, values: Floats, expected: Expected) -> None:
                 f"line {heading.line}: {quote(text)} is not a number, and the sum rule fails "
                 "without it: correct it, or put # before it if it is a title"
             )
-    if within_tol or expected.dim > 1:
+    if within_tol or not _is_column(rows, expected):
         return
     for line in (rows[0].line - 1, rows[-1].line + 1):
         if re.fullmatch(r'""|#+', table.blanks.get(line, "")):
@@ -185,4 +214,5 @@ def _is_safe(heading: Row, table: Table, expected: Expected) -> bool:
     """Whether a heading stands apart from the data, or is a matrix's row of words."""
     if heading.block != table.rows[0].block:
         return True
-    return expected.dim > 1 and all(is_word(cell) for cell in heading.cells if cell)
+    words = all(is_word(cell) for cell in heading.cells if cell)
+    return words and not _is_column(table.rows, expected)
