@@ -177,9 +177,11 @@ def unspellable(name):
     """A mask with the same sum rules whose entries are no short fractions."""
     mask = fs.Mask(name)
     a = np.array(mask.coefficients, dtype=object)
-    weight = F(314159265358979323, 10**18)
-    shares = (weight, weight / 7, 1 - weight * 8 / 7)
-    mixed = sum(np.pad(a, [(n, 2 - n), (0, 0)]) * share for n, share in enumerate(shares))
+    shares = np.random.default_rng(0).integers(10**17, 10**18, (2, 3)).astype(object)
+    mixed = sum(
+        np.pad(a, [(i, 1 - i), (j, 2 - j)]) * F(share, shares.sum())
+        for (i, j), share in np.ndenumerate(shares)
+    )
     return mixed, mask.dilation, fs.Mask(mixed, dilation=mask.dilation).sum_rules
 
 
@@ -194,7 +196,7 @@ def test_the_true_mask_lies_within_the_radii(name, how):
     source, options = {
         "rounded": (printed(5), {"rounded": True}),
         "normalized": (printed(6, 0.5**0.5), {"rounded": True, "normalize": True}),
-        "long": (printed(9), {}),
+        "long": (printed(12), {}),
         "tol": (printed(6), {"tol": 1e-5}),
         "double": (true.astype(float), {}),
         "single": (true.astype(np.float32), {}),

@@ -58,6 +58,12 @@ def test_a_list_of_objects(tmp_path):
         ]
 
 
+def test_whole_numbers_with_a_point(tmp_path):
+    text = '{"mask": [[1], [1]], "dilation": [[1.0, -1.0], [1.0, 1.0]], "offset": [-1.0, 2.0]}'
+    (tmp_path / "a.json").write_text(text)
+    assert fs.read_masks(tmp_path / "a.json") == [fs.Mask("1; 1", dilation=TURN, offset=(-1, 2))]
+
+
 def test_arity_3_in_two_variables(tmp_path):
     mask, path = fs.Mask(TERNARY, arity=3, normalize=True), tmp_path / "a.txt"
     path.write_text("Tensor\n" + table(mask.coefficients, " "))

@@ -131,12 +131,17 @@ def _options(fields: Options) -> Options:
     for key, value in options.items():
         if key in _SWITCHES and not isinstance(value, bool):
             raise MaskError(f'"{key}" must be true or false, not {quote(value)}')
-        if isinstance(value, str):  # decimals were kept as text
-            if re.fullmatch(r"-?\d{1,9}(\.0*)?", value):
-                options[key] = int(float(value))
-            elif re.fullmatch(r"\d*\.?\d+([eE][-+]?\d+)?", value):
-                options[key] = float(value)
+        options[key] = list(map(_number, value)) if isinstance(value, list) else _number(value)
     return options
+
+
+def _number(value: object) -> object:
+    """Decimals were kept as text."""
+    if isinstance(value, str) and re.fullmatch(r"-?\d{1,9}(\.0*)?", value):
+        return int(float(value))
+    if isinstance(value, str) and re.fullmatch(r"\d*\.?\d+([eE][-+]?\d+)?", value):
+        return float(value)
+    return value
 
 
 def _refuse_unread(fields: Options, source_key: str, expected: Expected) -> None:

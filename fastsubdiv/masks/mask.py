@@ -196,7 +196,7 @@ class Mask:
     def symbol(self) -> Symbol:
         """Set at once for M = m I. Code that is written for that can thus take no other mask."""
         raise MaskError(
-            f"this covers only dilations that are a multiple of the identity, not {self.scaling}"
+            f"difference schemes and their norms need the dilation 2I, 3I, ..., not {self.scaling}"
         )
 
     @cached_property

@@ -93,6 +93,7 @@ def plot_limit(
             x, y, values, cmap="viridis", rcount=rows, ccount=columns, lw=0, antialiased=False
         )
         ax.set(xlabel="x", ylabel="y", zlabel=f"φ(x, y), after {levels} steps")
+        ax.locator_params(nbins=5)
         ax.set_box_aspect(None, zoom=0.9)
     return _finish(ax, what, mask, path)
 
