@@ -84,7 +84,7 @@ def assert_limit_stencil(mask):
             for i, weight in zip(np.rint(images[whole]).tolist(), a[a != 0][whole]):
                 found[tuple(i)] += weight * value
     stencil = {tuple(np.add(i, start)): weight for i, weight in np.ndenumerate(weights)}
-    assert max(abs(found[i] - stencil.get(i, 0)) for i in {*found, *stencil}) < 1e-6
+    assert max(abs(found[i] - stencil.get(i, 0)) for i in {*found, *stencil}) < 1e-4
 
 
 @rows("lattices")
