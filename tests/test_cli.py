@@ -68,7 +68,7 @@ def test_the_other_commands(command):
         report["order"] == 1
         and report["holder"]["lower"] < 1.6179264 < report["holder"]["upper"] + 1e-7
     )
-    assert "one variable" in command("smoothness", "butterfly")[1]
+    assert "Sobolev exponent lies" in command("smoothness", "butterfly")[1]
     (found,) = lines(
         command("range", "x,1,1,1-x", "--arity", "3", "--param", "x=-1:2", "--json")[1]
     )

@@ -10,6 +10,7 @@ import scipy.io
 from support import DATA, rows
 
 import fastsubdiv as fs
+from fastsubdiv.analysis import exponents
 
 TURN = "1 -1; 1 1"
 TERNARY = np.multiply.outer(*[np.array([1, 2, 3, 2, 1])] * 2)
@@ -109,6 +110,38 @@ def test_a_column_with_decimal_commas(tmp_path, text):
     assert fs.read_masks(tmp_path / "a.csv", dilation=TURN) == [
         fs.Mask("1/2; 1; 1/2", dilation=TURN)
     ]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("sqrt3",),
+        ("1/2; 1; 1/2", "--dilation", TURN),
+        ("1/2 1 1/2", "--dilation", "-2"),
+        ("ternary-four-point",),
+        ("(1+x+x^2)^2 (1+y+y^2)^2/9", "--arity", "3"),
+    ],
+    ids=str,
+)
+def test_the_lines_of_check_are_read_back(command, words):
+    first = command("check", *words, "--json")[1]
+    Path("a.jsonl").write_text(first * 3)
+    assert json.loads(first)["verdict"] == "converges"
+    assert command("check", "--file", "a.jsonl", "--json")[1] == first * 3
+
+
+def test_smoothness_of_a_surface(command, monkeypatch):
+    status, out, _ = command("smoothness", "loop", "--json", "--certificate", "c.json")
+    found = json.loads(out)
+    assert (status, found["order"], round(found["sobolev"]["lower"], 5)) == (0, 2, 3.5)
+    assert command("verify", "c.json")[0] == 0
+
+    def refuse(*_, **__):
+        raise fs.LimitError("too large")
+
+    monkeypatch.setattr(exponents, "holder", refuse)
+    status, out, _ = command("smoothness", "loop")
+    assert status == 0 and "C^2" in out and "too large" in out and "Sobolev exponent" in out
 
 
 def test_options_of_the_commands(command):

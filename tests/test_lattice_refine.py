@@ -117,6 +117,16 @@ def test_only_the_last_period_must_fit():
     assert fs.refine("quincunx", np.ones((300, 301)), 2, closed=True).shape == (602, 600)
 
 
+@pytest.mark.parametrize("name", ["sqrt3", "quincunx(2)"])
+def test_pictures(name, tmp_path):
+    (ax,) = fs.plot_limit(name, tmp_path / "a.png").axes
+    assert ax.get_title() == f"Basic limit function: {name}"
+    assert ax.get_zlim()[1] == pytest.approx(1 / 2 if name == "sqrt3" else 1, rel=0.1)
+    for refused in (fs.plot_wavelet, fs.plot_norms, lambda mask: fs.norms(mask, 2)):
+        with pytest.raises(fs.MaskError, match=r"one variable|dilation"):
+            refused(name)
+
+
 def test_refusals():
     for options in ({}, {"closed": True}, {"boundary": "zero"}):
         with pytest.raises(fs.LimitError, match="memory"):

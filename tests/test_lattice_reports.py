@@ -151,3 +151,10 @@ def test_smoothness_and_reading_the_report_back(command):
     with open("report.json", "w") as file:
         file.write(out)
     assert fs.read_masks("report.json") == [fs.Mask("sqrt3")]
+
+
+def test_a_family_on_a_lattice(command):
+    family = ("0 w 0; 1/2-w 1 1/2-w; 0 w 0", "--dilation", "1 -1; 1 1", "--param", "w=0.2:0.3")
+    status, out, _ = command("report", *family, "--json")
+    ranges = json.loads(out)["ranges"]
+    assert status == 0 and [bool(each["converges"]) for each in ranges] == [True, False]

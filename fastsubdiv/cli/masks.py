@@ -10,6 +10,7 @@ import click
 from fastsubdiv.algebra.numbers import rational
 from fastsubdiv.analysis import convergence, exponents, norms, smoothness
 from fastsubdiv.analysis.answers import assumption
+from fastsubdiv.analysis.exponents import Exponent
 from fastsubdiv.cli import options
 from fastsubdiv.cli.options import MaskCommand, take_masks
 from fastsubdiv.cli.output import as_json, check_destination, complain, save_then_print
@@ -21,6 +22,7 @@ from fastsubdiv.proofs.certificate import Certificate
 from fastsubdiv.writing import atomic
 
 Answer = tuple[str, Certificate | None]  # the text to print, and its proof
+_EXPONENTS = {"holder": "Hölder", "sobolev": "Sobolev"}
 
 
 def _each_mask(given: dict[str, Any], answer: Callable[[Mask], None]) -> int:
@@ -124,6 +126,25 @@ def _label(mask: Mask) -> str:
     return mask.name or format_coefficients(mask.coefficients, 12)
 
 
+def _exponents(
+    mask: Mask, width: float, seconds: float, progress: bool | None
+) -> tuple[dict[str, Exponent], dict[str, str]]:
+    """Those found, and why each other is not. The tests cover larger surfaces than they do."""
+    finders: dict[str, Callable[[], Exponent]] = {
+        "holder": lambda: exponents.holder(mask, tol=width, time_limit=seconds, progress=progress),
+        "sobolev": lambda: exponents.sobolev(mask),
+    }
+    found, obstacles = {}, {}
+    for key in finders if mask.obeys_sum_rule else ():
+        try:
+            found[key] = finders[key]()
+        except LimitError as error:
+            if mask.is_plain:
+                raise
+            obstacles[key] = f"It is not found: {error}."
+    return found, obstacles
+
+
 @click.command("smoothness", cls=MaskCommand)
 @options.mask_input
 @click.option("--width", default=1e-6, help="The width to aim for in the Hölder enclosure.")
@@ -142,28 +163,24 @@ def smoothness_command(certificate: str | None, json_lines: bool, **given: Any) 
         tests = smoothness.smoothness(
             mask, max_level=given["max_level"], time_limit=seconds / 3, progress=progress
         )
-        found, proof = {}, tests.results[max(tests.order, 0)].certificate
+        proof = tests.results[max(tests.order, 0)].certificate
         rows = [("order", tests.message.removesuffix(f" {mask.note}"))]
-        if mask.dim > 1:
-            rows.append(("exponents", "They cover masks in one variable only."))
-        elif mask.obeys_sum_rule:
-            found["holder"] = exponents.holder(
-                mask, tol=given["width"], time_limit=seconds, progress=progress
-            )
-            proof = found["holder"].certificate
-            found["holder"] = found["holder"].raised_to(tests.order)
-            found["sobolev"] = exponents.sobolev(mask)
-            clause = assumption(mask)
-            rows += [
-                (name, found[key].message.replace(clause, "").removesuffix(f" {mask.note}"))
-                for name, key in (("Hölder", "holder"), ("Sobolev", "sobolev"))
-            ]
-            if (order := math.ceil(found["holder"].lower) - 1) > tests.order:
-                rows.append(("so", f"The limit is C^{order}, by the Hölder bound."))
+        found, obstacles = _exponents(mask, given["width"], seconds, progress)
+        if holder := found.get("holder"):
+            if mask.is_plain or holder.lower > max(tests.order, 0):
+                proof = holder.certificate
+            found["holder"] = holder.raised_to(tests.order)
+        for key, name in _EXPONENTS.items():
+            if text := found[key].message if key in found else obstacles.get(key, ""):
+                text = text.replace(assumption(mask), "")
+                rows.append((name, text.removesuffix(f" {mask.note}")))
+        if holder and holder.lower > tests.order + 1:
+            order = math.ceil(holder.lower) - 1
+            rows.append(("so", f"The limit is C^{order}, by the Hölder bound."))
         if mask.note:
             rows.append(("note", mask.note))
         if json_lines:
-            fields = {key: found[key].to_dict() if found else None for key in ("holder", "sobolev")}
+            fields = {key: found[key].to_dict() if key in found else None for key in _EXPONENTS}
             text = as_json({"name": mask.name} | tests.to_dict() | fields)
         else:
             text = format_report(f"Smoothness of {_label(mask)}{assumption(mask)}", rows)

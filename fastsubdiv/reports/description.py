@@ -262,4 +262,7 @@ class Description(Tabulated):
         if "order" in self._columns and self.order == -1:
             assert isinstance(self._tests, SmoothnessResult)
             notes = [self._tests.message]
-        return Table(self.name + assumption(self.mask), None, rows, list(map(Cell, notes)))
+        clause, on_lattice = (assumption(self.mask, on_lattice=on) for on in (False, True))
+        if not self.mask.is_plain and clause != on_lattice:
+            clause += on_lattice  # the levels rest on the first, and the exponents on the second
+        return Table(self.name + clause, None, rows, list(map(Cell, notes)))
