@@ -145,6 +145,8 @@ def _clear_of_cycles(rest: Symbol, deadline: Deadline) -> tuple[bool, arb]:
                 suspect[first : first + length], floor = True, arb(0)
             else:
                 arcs += [(first, length // 2), (first + length // 2, length // 2)]
+    if not suspect.any():
+        return True, floor
     turns = [np.roll(suspect, j * count // m) for j in range(1, m)]
     cyclic = np.all(turns, axis=0)
     if (cyclic & suspect).any():

@@ -90,7 +90,8 @@ class Divisor:
                 -(arity - 1) * step * stride for step, stride in zip(v, strides) if step < 0
             )
             shift = sum(step * stride for step, stride in zip(v, strides))
-            factor = sum(fmpq_poly([1]).left_shift(start + j * shift) for j in range(arity))
+            powers = range(start, start + arity * shift, shift)
+            factor = fmpq_poly([int(k in powers) for k in range(max(powers) + 1)])
             self.polynomial *= factor ** factors.count(v)
         self.inside = np.zeros(shape, dtype=bool)
         self.inside[tuple(slice(max(length, 0)) for length in self.quotient_shape)] = True
@@ -99,6 +100,8 @@ class Divisor:
         """The quotient, and the leftover that is zero exactly for multiples. Both are linear."""
         quotient, remainder = divmod(fmpq_poly(list(values.flat)), self.polynomial)
         degree = self.polynomial.degree()
+        if len(self.shape) == 1 and self.fits:
+            return padded(quotient, self.size - degree), padded(remainder, degree)
         folded, inside = padded(quotient, self.size), self.inside.ravel()
         stray = folded[: self.size - degree][~inside[: self.size - degree]]
         leftover = np.concatenate([padded(remainder, degree), stray])
@@ -121,6 +124,14 @@ class Divisor:
 def multiplicity(values: Objects, arity: int, direction: Direction, most: int | None = None) -> int:
     """How many times the factor of a direction divides a non-zero symbol, up to `most`."""
     count = 0
+    if values.ndim == 1:  # it stays a polynomial throughout, which is ten times as fast
+        rest, factor = fmpq_poly(values.tolist()), fmpq_poly([1] * arity)
+        while count != most and (count + 1) * (arity - 1) < len(values):
+            rest, remainder = divmod(rest, factor)
+            if remainder:
+                break
+            count += 1
+        return count
     while count != most:
         quotient = Divisor(values.shape, arity, (direction,)).divide(values)
         if quotient is None:
