@@ -59,6 +59,7 @@ def sweep(
         Search.checked(smoothness, max_level, budget, settle),
         Family(family, **family_options),
     )
+    search = search._replace(settle=search.settle or family.lattice is not None)
     job = Verdicts(family, params, search)
     description = Description(
         family.title, family.arity, search.order, search.last, job.grid.axes, settle=search.settle
