@@ -13,9 +13,10 @@ from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.clock import Deadline, Progress
 from fastsubdiv.engines import restricted
 from fastsubdiv.engines.decision import Effort, decide, first_contractive_level
+from fastsubdiv.engines.shallow import plain_floats, shallow_level
 from fastsubdiv.engines.system import System
 from fastsubdiv.errors import MaskError, PaperMethodWarning, option
-from fastsubdiv.masks.mask import MaskLike, MaskOptions, as_mask
+from fastsubdiv.masks.mask import Mask, MaskLike, MaskOptions, as_mask
 
 METHODS = ("auto", "classic", "paper")
 DEFAULT_LEVELS = 1000
@@ -69,6 +70,12 @@ def check(
     max_level = limits.whole_number(max_level, "max_level", 1, limits.LEVEL)
     limits.one_of(method, "method", METHODS)
     deadline = Deadline(time_limit)
+    plain = plain_floats(mask) if method == "auto" and not (mask_options or progress) else None
+    if plain is not None and (found := shallow_level(plain, order, max_level)) is not None:
+        given = list(mask)
+        return Result.deferred(
+            found, order, lambda: check(Mask(given), smoothness=order, time_limit=None)
+        )
     mask = as_mask(mask, mask_options)
     if method == "paper" and (mask.arity != 2 or not mask.is_plain):
         paper, auto = option("method", "paper"), option("method", "auto")

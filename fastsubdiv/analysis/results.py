@@ -1,16 +1,22 @@
 """The result of `check`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.display import Report, finite_or_none, interval
+from fastsubdiv.engines.shallow import Shallow
 from fastsubdiv.masks.mask import Mask
 from fastsubdiv.masks.nesting import format_coefficients
 from fastsubdiv.proofs.certificate import Certificate
 
 Number = Fraction | float
+
+
+def _nothing() -> None:
+    """A default that is no attribute of the class, so that its field can be deferred."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,16 +55,39 @@ class Result(Report):
     mu: float | None = None
     rate: float | None = None
     proved: bool = False
-    certificate: Certificate | None = field(default=None, hash=False)
-    q: tuple[Any, ...] | None = None
-    q_minus_one: Number | None = None
-    s_even: Number | None = None
-    s_odd: Number | None = None
+    certificate: Certificate | None = field(default_factory=_nothing, hash=False)
+    q: tuple[Any, ...] | None = field(default_factory=_nothing)
+    q_minus_one: Number | None = field(default_factory=_nothing)
+    s_even: Number | None = field(default_factory=_nothing)
+    s_odd: Number | None = field(default_factory=_nothing)
     word: tuple[int, ...] | None = None
     searched: int = 0
     rate_bounds: tuple[float, float] | None = None
-    assumed_factors: int | None = None
+    assumed_factors: int | None = field(default_factory=_nothing)
     first: bool = True
+
+    @staticmethod
+    def deferred(found: Shallow, order: int, in_full: Callable[[], "Result"]) -> "Result":
+        """The mask, message, certificate and q are worked out when one is first asked for."""
+        result, (level, mu, nonnegative) = Result.__new__(Result), found
+        reason = Reason.NONNEGATIVE if nonnegative else Reason.CONTRACTIVE
+        vars(result).update(verdict=Verdict.CONVERGES, reason=reason, proved=True, method="auto")
+        vars(result).update(smoothness=order, level=level, mu=mu, rate=mu ** (1 / level))
+        vars(result).update(searched=level, _in_full=in_full)
+        return result
+
+    def __getstate__(self) -> dict[str, Any]:
+        if (in_full := vars(self).get("_in_full")) is not None:
+            vars(self).update(vars(in_full()) | vars(self))
+            vars(self).pop("_in_full", None)
+        return vars(self)
+
+    if not TYPE_CHECKING:  # or any name would pass for an attribute
+
+        def __getattr__(self, name: str) -> Any:
+            if name in self.__dataclass_fields__ and name in self.__getstate__():
+                return vars(self)[name]
+            raise AttributeError(f"'Result' object has no attribute {name!r}")
 
     @property
     def optimal_rate(self) -> float:
