@@ -19,6 +19,7 @@ TOKENS = 100_000
 PARAMETERS = 16
 FAMILY_TERMS = 2_000
 FAMILY_COEFFICIENTS = 512
+FAMILY_CALLS = 64  # different calls of functions on parameters; tan counts as sin and cos
 SMOOTHNESS = 10_000
 MULTIVARIATE_SMOOTHNESS = 20
 SUM_RULE_ORDER = 24  # higher sum rules are not looked for

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from flint import arb, fmpq, fmpq_mpoly
@@ -12,9 +13,10 @@ from fastsubdiv.algebra.numbers import binary_exponent, midpoint, objects
 from fastsubdiv.algebra.symbols import support_box
 from fastsubdiv.arrays import Integers, Objects
 from fastsubdiv.errors import MaskError
-from fastsubdiv.text.arithmetic import NO_DOUBT, Arithmetic, product_doubt, sum_doubt
+from fastsubdiv.text.arithmetic import NO_DOUBT, Arithmetic, Doubt, product_doubt, sum_doubt
 
 UNDEFINED = "the family is undefined at this point: a denominator is zero"
+IMPRECISE_POINT = "the family cannot be evaluated precisely enough at this point"
 Polynomial = tuple[Integers, Objects]  # the powers of each term, and its coefficient
 
 
@@ -35,20 +37,24 @@ class Expansion:
     doubt: fmpq | int = 0
     doubt_degree: int = 0
 
-    def at(self, point: Objects, error: fmpq) -> tuple[Objects, fmpq]:
-        """The mask at a point that is known to within `error`, and the error in its entries."""
-        monomials = _monomials(self.powers, point)
+    def at(self, point: Objects, errors: Objects | fmpq) -> tuple[Objects, fmpq]:
+        """The mask at a point that is known to within `errors`, and the error in its entries."""
+        monomials, error = monomials_at(self.powers, point), max(np.ravel(errors))
         below = monomials @ self.denominator
-        if not below or not all(_monomials(powers, point) @ terms for powers, terms in self.poles):
+        if not below or not all(monomials_at(rows, point) @ terms for rows, terms in self.poles):
             raise MaskError(UNDEFINED)
         mask = np.tensordot(monomials / below, self.masks, 1)
         relative = self._doubt_at(point, error)[0] / abs(below)
         if relative > fmpq(1, 2):
-            raise MaskError("the family cannot be evaluated precisely enough at this point")
+            raise MaskError(IMPRECISE_POINT)
         return mask, 2 * relative * (1 + np.abs(mask).max())
 
-    def fixed(self, places: Sequence[int], point: Objects, error: fmpq) -> "Expansion":
+    def fixed(self, places: Sequence[int], point: Objects, errors: Objects) -> "Expansion":
         """With the parameters at `places` given the values of `point`."""
+        return self.substituted(places, point, max(errors)).trimmed()
+
+    def substituted(self, places: Sequence[int], point: Objects, error: fmpq) -> Self:
+        """The same, with the zeros that may leave at its ends."""
         powers, masks = _substituted((self.powers, self.masks), places, point)
         denominator = _substituted((self.powers, self.denominator), places, point)[1]
         poles = tuple(_substituted(pole, places, point) for pole in self.poles)
@@ -57,7 +63,16 @@ class Expansion:
         doubt, degree = self._doubt_at(point, error)
         inexact = self.irrational or bool(error)
         fixed = replace(self, irrational=inexact, poles=poles, doubt=doubt, doubt_degree=degree)
-        return _trimmed(fixed, powers, masks, denominator)
+        return replace(fixed, powers=powers, masks=masks, denominator=denominator)
+
+    def trimmed(self) -> Self:
+        """Without the entries at its ends that are zero throughout."""
+        if not self.masks.any():
+            raise MaskError("every coefficient is zero")
+        masks = self.masks[(slice(None), *support_box((self.masks != 0).any(axis=0)))]
+        largest = max(np.abs(masks).max(), np.abs(self.denominator).max())
+        limits.at_most(largest, limits.MAGNITUDE, "a coefficient")
+        return replace(self, masks=masks)
 
     def _doubt_at(self, point: Objects, error: fmpq) -> tuple[fmpq, int]:
         """`doubt` and `doubt_degree` once some parameters have values, each off by `error`."""
@@ -71,7 +86,7 @@ class Expansion:
 
 
 def expand(entries: Objects, arithmetic: Arithmetic, count: int, total: int | None) -> Expansion:
-    """From `Ratio`s in `count` parameters; rescaled to the sum `total`, if that is given."""
+    """From `Ratio`s in `count` variables; rescaled to the sum `total`, if that is given."""
     common = arithmetic.ring.constant(1)
     for entry in entries.flat:
         common = arithmetic.times(common, entry.denominator / common.gcd(entry.denominator))
@@ -88,8 +103,15 @@ def expand(entries: Objects, arithmetic: Arithmetic, count: int, total: int | No
         common = sum(tops, arithmetic.ring.constant(0)) / total
         if common.is_zero():
             raise MaskError("the coefficients sum to zero, so they cannot be normalized")
+    expansion = tabulated(objects(tops, entries.shape), common, doubt, count)
+    poles = _hidden_poles(arithmetic, common, count)
+    return replace(expansion, irrational=arithmetic.precision.irrational, poles=poles).trimmed()
+
+
+def tabulated(tops: Objects, common: fmpq_mpoly, doubt: Doubt, count: int) -> Expansion:
+    """Polynomials over a common denominator, term by term."""
     powers = sorted(
-        {monomial for polynomial in [common, *tops] for monomial in polynomial.monoms()}
+        {monomial for polynomial in [common, *tops.flat] for monomial in polynomial.monoms()}
     )
     limits.at_most(len(powers), limits.FAMILY_TERMS, "the number of terms in the family")
     limits.at_most(max(map(sum, powers)), limits.EXPONENT, "the degree of the family")
@@ -98,27 +120,10 @@ def expand(entries: Objects, arithmetic: Arithmetic, count: int, total: int | No
         terms = polynomial.to_dict()
         return objects(terms.get(monomial, fmpq(0)) for monomial in powers)
 
-    masks = np.array([dense(top) for top in tops]).T.reshape(len(powers), *entries.shape)
+    masks = np.array([dense(top) for top in tops.flat]).T.reshape(len(powers), *tops.shape)
     table, denominator = np.array(powers, dtype=int)[:, :count], dense(common)
-    expansion = Expansion(
-        table,
-        masks,
-        denominator,
-        arithmetic.precision.irrational,
-        _hidden_poles(arithmetic, common, count),
-        midpoint(arb(doubt.size).upper()),
-        doubt.degree,
-    )
-    return _trimmed(expansion, table, masks, denominator)
-
-
-def _trimmed(old: Expansion, powers: Integers, masks: Objects, denominator: Objects) -> Expansion:
-    if not masks.any():
-        raise MaskError("every coefficient is zero")
-    masks = masks[(slice(None), *support_box((masks != 0).any(axis=0)))]
-    largest = max(np.abs(masks).max(), np.abs(denominator).max())
-    limits.at_most(largest, limits.MAGNITUDE, "a coefficient")
-    return replace(old, powers=powers, masks=masks, denominator=denominator)
+    size = midpoint(arb(doubt.size).upper())
+    return Expansion(table, masks, denominator, bool(size), (), size, doubt.degree)
 
 
 def _hidden_poles(arithmetic: Arithmetic, common: fmpq_mpoly, count: int) -> tuple[Polynomial, ...]:
@@ -140,13 +145,13 @@ def _hidden_poles(arithmetic: Arithmetic, common: fmpq_mpoly, count: int) -> tup
     return tuple((np.array(p.monoms(), dtype=int)[:, :count], objects(p.coeffs())) for p in hidden)
 
 
-def _monomials(powers: Integers, point: Objects) -> Objects:
+def monomials_at(powers: Integers, point: Objects) -> Objects:
     return objects(math.prod(point ** row.astype(object), start=fmpq(1)) for row in powers)
 
 
 def _substituted(polynomial: Polynomial, places: Sequence[int], point: Objects) -> Polynomial:
     powers, terms = polynomial
-    weights = _monomials(powers[:, places], point)
+    weights = monomials_at(powers[:, places], point)
     left, group = np.unique(np.delete(powers, places, axis=1), axis=0, return_inverse=True)
     merged = np.full((len(left), *terms.shape[1:]), fmpq(0), dtype=object)
     for row, weight, term in zip(group.ravel(), weights, terms):

@@ -16,6 +16,7 @@ from fastsubdiv.algebra.numbers import nearest, objects, show
 from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.errors import MaskError, quote
 from fastsubdiv.masks import catalog, functions, wavelets
+from fastsubdiv.masks.calls import Composite, with_calls
 from fastsubdiv.masks.expansion import Expansion, expand
 from fastsubdiv.masks.keywords import DEFAULT_TOL, Options
 from fastsubdiv.masks.mask import Mask, MaskOptions
@@ -37,9 +38,10 @@ class Family:
     Parameters
     ----------
     family
-        Text with polynomial or rational entries, such as ``"-w, 0, 1/2+w, 1, 1/2+w, 0, -w"``, a
-        symbol in z, or refinement rules; the name of a scheme with a tension; or a function that
-        takes an array for each parameter and returns the coefficients, each an array or a number.
+        Text such as ``"-w, 0, 1/2+w, 1, 1/2+w, 0, -w"``, a symbol in z, or refinement rules, which
+        may hold sin, cos, tan, sqrt, exp and log of the parameters; the name of a scheme with a
+        tension; or a function that takes an array for each parameter and returns the
+        coefficients, each an array or a number.
     arity, dilation, normalize, tol
         As for `Mask`.
 
@@ -124,13 +126,19 @@ class Family:
         self.parameters = tuple(names)
         self.check_shape(entries.shape)
         total = self.scaling(entries.ndim).count if self.normalize else None
-        self.expansion = expand(entries, arithmetic, len(names), total)
+        expansion = expand(entries, arithmetic, len(names) + len(arithmetic.calls), total)
+        self.expansion = with_calls(expansion, arithmetic.calls)
         self._rounded = precision.places >= LONG_DECIMALS
 
     @property
     def is_rounded(self) -> bool:
         """Whether the family's own numbers may be `tol` away from those that are meant."""
         return self._rounded or self.function is not None or self.tol not in (0, DEFAULT_TOL)
+
+    @property
+    def has_calls(self) -> bool:
+        """Whether it is text with functions of its parameters, such as cos(t)."""
+        return isinstance(self.expansion, Composite)
 
     def check_shape(self, shape: tuple[int, ...]) -> None:
         limits.at_most(len(shape), limits.VARIABLES, "the number of variables")
@@ -196,21 +204,23 @@ class Family:
         return Mask(given, **options)
 
     def at(self, /, **values: Any) -> Mask:
-        """The mask at one point; exact for rational values of a family in text.
+        """The mask at one point; exact for rational values of a rational family in text.
 
         >>> import fastsubdiv as fs
         >>> fs.Family("w, 1-w, 1-w, w").at(w="1/4")
         Mask('[1/4, 3/4, 3/4, 1/4]')
         """
         places, precision = self.check_names(values), Precision(from_floats=self.is_rounded)
-        point = [read_parameter(value, precision) for value in values.values()]
+        point, errors = _read_point(values.values(), precision)
         if self.expansion is None:
             floats = {name: np.array([nearest(x)]) for name, x in zip(values, point)}
             masks, epsilon = self.evaluate(floats)
             return self.mask_of(masks[..., 0], epsilon)
-        ordered = objects(point)[np.argsort(places)]
-        mask, precision.error = self.expansion.at(ordered, precision.error)
-        precision.irrational |= self.expansion.irrational
+        order = np.argsort(places)
+        mask, precision.error = self.expansion.at(point[order], errors[order])
+        precision.irrational |= (
+            bool(precision.error) if self.has_calls else self.expansion.irrational
+        )
         precision.from_floats &= mask.ndim == 1 or self.is_rounded
         reading = Reading(mask, precision, self.arity, self._offset, dilation=self.lattice)
         return Mask(replace(reading, derived=True), tol=self.tol)
@@ -223,7 +233,7 @@ class Family:
         ('a',)
         """
         places, precision = self.check_names(values, complete=False), Precision()
-        point = objects(read_parameter(value, precision) for value in values.values())
+        point, errors = _read_point(values.values(), precision)
         family = copy.copy(self)
         if not values:
             return family
@@ -236,9 +246,9 @@ class Family:
         if len(places) == len(self.parameters):
             raise MaskError("no parameter would be left, so this is one mask and not a family")
         family.parameters = tuple(p for i, p in enumerate(self.parameters) if i not in places)
-        family.expansion = self.expansion.fixed(places, point, precision.error)
+        family.expansion = self.expansion.fixed(places, point, errors)
         if self._offset:
-            lost = _leading_zeros(self.expansion, family.expansion, places, point)
+            lost = _leading_zeros(self.expansion, family.expansion, places, point, errors)
             family._offset = (self._offset[0] + lost,)
         family._rounded |= bool(precision.epsilon) or precision.places >= LONG_DECIMALS
         return family
@@ -249,10 +259,22 @@ class Family:
         return f"Family({self.label!r}" + f", arity={self.arity}" * (self.arity != 2) + ")"
 
 
-def _leading_zeros(whole: Expansion, fixed: Expansion, places: list[int], point: Objects) -> int:
+def _read_point(values: Iterable[object], precision: Precision) -> tuple[Objects, Objects]:
+    """Each value with its own error: an exact 0 under a root must not get that of a π beside it."""
+    point, errors = [], []
+    for value in values:
+        precision.error = fmpq(0)
+        point.append(read_parameter(value, precision))
+        errors.append(precision.error)
+    return objects(point), objects(errors)
+
+
+def _leading_zeros(
+    whole: Expansion, fixed: Expansion, places: list[int], point: Objects, errors: Objects
+) -> int:
     """How many entries `fixed` lost at its start. A first entry of 1 keeps them from being cut."""
     guarded = replace(whole, masks=np.column_stack([whole.denominator, whole.masks]))
-    return int(guarded.fixed(places, point, fmpq(0)).masks.shape[1] - 1 - fixed.masks.shape[1])
+    return int(guarded.fixed(places, point, errors).masks.shape[1] - 1 - fixed.masks.shape[1])
 
 
 def _as_text(family: Any, depth: int = 0) -> str:

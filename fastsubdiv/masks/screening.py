@@ -38,6 +38,7 @@ class Features(NamedTuple):
 
     `epsilon` is the spacing of the floats that the user gave: 0 for integers. `error` bounds any
     other error in a mask's entries. `status` holds what is already known of each point.
+    `drift[feature, point]` is a further, absolute error: a cosine near zero has no relative one.
     """
 
     values: Floats
@@ -45,10 +46,16 @@ class Features(NamedTuple):
     epsilon: Floats | float
     error: Floats | float
     status: Integers
+    drift: Floats | float = 0.0
 
     def of(self, points: Integers) -> "Features":
         """A copy for some of the points."""
         return Features._make(_at(field, points) for field in self)
+
+    def drift_of(self, weights: Floats, points: Integers | slice = slice(None)) -> Floats | float:
+        """How far the drift can move each combination of the features."""
+        drift = _at(self.drift, points)
+        return _combine(np.abs(weights) + TINY, drift) if isinstance(drift, np.ndarray) else 0.0
 
 
 class Stage(NamedTuple):
@@ -101,7 +108,8 @@ class Screen:
         sizes = np.maximum(values.max(axis=1), -values.min(axis=1))
         noise = float_noise(np.max(features.epsilon), self.count) + np.max(features.slack)
         reach = 2 * (self.tol + noise * (self.lengths * sizes).sum() + 2 * np.max(features.error))
-        return np.flatnonzero(~(np.abs(_combine(tested[0][:1], values)[0]) > reach))
+        reach += 2 * features.drift_of(tested[0][:1])
+        return np.flatnonzero(~(np.abs(_combine(tested[0][:1], values)) > reach))
 
 
 def make_screen(
@@ -197,7 +205,7 @@ class _Judgement:
         values = np.abs(_combine(tests, features.values[:, points]))
         rounding = _combine(np.abs(tests) + TINY, self.sizes[:, points])
         rounding *= _at(features.slack, points)
-        rounding += _at(features.error, points)
+        rounding += _at(features.error, points) + features.drift_of(tests, points)
         return values - rounding, values + rounding
 
     def radii(self) -> Floats:

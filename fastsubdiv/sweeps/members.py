@@ -12,6 +12,8 @@ from fastsubdiv.algebra.directions import find_factors
 from fastsubdiv.algebra.symbols import Factors, Shape, coset_sums
 from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.errors import LimitError, MaskError
+from fastsubdiv.masks.call_features import CallFeatures
+from fastsubdiv.masks.calls import Composite
 from fastsubdiv.masks.family import Family
 from fastsubdiv.masks.mask import Mask
 from fastsubdiv.masks.monomials import Monomials
@@ -35,12 +37,16 @@ class Members:
 
     def __init__(self, family: Family, grid: Grid) -> None:
         places = family.check_names(grid.axes)
-        self.family, self.monomials, self.fixed = family, None, None
+        self.family, self.fixed = family, None
+        self.monomials: Monomials | CallFeatures | None = None
         self._probes = grid.probes(_PROBES)
         if (expansion := family.expansion) is None:
             self.shape: Shape = family.evaluate(self._probes)[0].shape[:-1]
             return
-        self.monomials = Monomials.of(expansion, places, grid.axes.values(), grid.epsilon)
+        if isinstance(expansion, Composite):
+            self.monomials = CallFeatures(expansion, places, grid.epsilon)
+        else:
+            self.monomials = Monomials.of(expansion, places, grid.axes.values(), grid.epsilon)
         scale = expansion.denominator.sum() if self.monomials.denominator is None else 1
         self.fixed = Fixed(expansion.masks / scale, expansion.denominator / scale)
         self.shape = expansion.masks.shape[1:]
@@ -62,6 +68,8 @@ class Members:
             mask = self.mask(dict(zip(self._probes, point)))
             if mask is not None and mask.dim == len(self.shape) and mask.obeys_sum_rule:
                 seen[find_factors([mask.symbol.values], mask.arity, most)] += 1
+        if self.fixed is not None and self.family.has_calls and not seen:
+            return find_factors(self.fixed.masks, self.family.arity, most)  # a narrow domain
         if len(self.shape) == 1:
             return min(seen, key=len, default=())
         return seen.most_common(1)[0][0] if seen else ()
@@ -116,4 +124,6 @@ class Members:
         text = self.monomials
         for array in [None, None, samples] if text is None else [text.powers, text.denominator]:
             digest.update(b"-" if array is None else np.ascontiguousarray(array).data)
+        if isinstance(text, CallFeatures):
+            digest.update(text.identity())
         return digest.hexdigest()

@@ -1,15 +1,17 @@
 """Arithmetic on parsed values, refusing each step that would be too large before it is taken.
 
 A scalar is a rational, a surd, a ball around an irrational constant, or a ratio of polynomials.
+In a family, each different call such as cos(2t) is one more variable of the polynomials.
 """
 
 import math
+import re
 from typing import NamedTuple, TypeAlias
 
 from flint import arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from fastsubdiv import limits
-from fastsubdiv.algebra.numbers import midpoint
+from fastsubdiv.algebra.numbers import midpoint, rational
 from fastsubdiv.errors import LimitError, MaskError
 from fastsubdiv.text import surds
 from fastsubdiv.text.literals import Precision
@@ -21,6 +23,8 @@ IMPRECISE = "it cannot be evaluated precisely enough"
 _TINY_BITS = 4096  # a smaller constant is covered by its error: its digits would fill the memory
 _NUMBER_BITS = 1 << 16
 _WORK = 1 << 28
+_SPARE = "#"  # starts the name of a variable that is kept for a call
+_MAY_CALL = re.compile(r"(?i:sqrt|sin|cos|tan|exp|log)|\^\s*+(?!-?\d++(?![.^]))")
 
 
 class Doubt(NamedTuple):
@@ -41,6 +45,21 @@ class Ratio(NamedTuple):
 
 
 Scalar: TypeAlias = fmpq | Surd | arb | Ratio
+
+
+class Call(NamedTuple):
+    """Arguments with rounded constants are known to be equal only by their `spelling`."""
+
+    name: str
+    argument: Ratio
+    spelling: object
+
+
+def with_room_for_calls(parameters: list[str], text: str) -> list[str]:
+    """The parameters, and then spare variables if the text may apply functions to them."""
+    if not parameters or not _MAY_CALL.search(text):
+        return parameters
+    return parameters + [f"{_SPARE}{place}" for place in range(limits.FAMILY_CALLS)]
 
 
 def _bits(polynomial: fmpq_mpoly) -> int:
@@ -70,7 +89,7 @@ def _power_doubt(x: fmpq_mpoly, of_x: Doubt, n: int) -> Doubt:
     return Doubt(size.upper(), n * max(int(x.total_degree()), of_x.degree))
 
 
-def _centre(value: arb) -> tuple[fmpq, fmpq]:
+def centre_of(value: arb) -> tuple[fmpq, fmpq]:
     """A rational near a ball, and how far from it the ball's numbers may be."""
     tiny = fmpq(1, 2**_TINY_BITS)
     if abs(value) < arb(tiny):
@@ -85,16 +104,29 @@ class Arithmetic:
     """Operations on scalars in the given variables, under one budget of work.
 
     `divisors` lists the polynomials that were divided by: where one is zero, the text is undefined.
+    `calls` says what the spare variables stand for. Any variables after those are a symbol's.
     """
 
     def __init__(self, variables: list[str], precision: Precision) -> None:
         self.variables, self.precision = variables, precision
         self.ring = fmpq_mpoly_ctx.get(("x", max(len(variables), 1)), "lex")
         self.divisors: list[fmpq_mpoly] = []
+        self.calls: list[Call] = []
+        self.spare = [place for place, name in enumerate(variables) if name.startswith(_SPARE)]
         self._work = 0
 
     def variable(self, name: str) -> Ratio:
         return Ratio(self.ring.gen(self.variables.index(name)), self.ring.constant(1))
+
+    def sample(self) -> list[fmpq]:
+        """Some value for each variable, at which the calls have about their true values."""
+        point = [fmpq(1, 7 + place) for place in range(self.ring.nvars())]
+        for place, (name, (top, bottom, *_), _) in zip(self.spare, self.calls):
+            self._spend(1000 * (len(top) + len(bottom)))
+            value = getattr(arb(top(*point) / (bottom(*point) or 1)), name)()
+            if abs(value) < limits.MAGNITUDE:
+                point[place] = rational(float(value))
+        return point
 
     def entry(self, value: Scalar) -> fmpq | arb:
         """A constant as a rational; an irrational one is rounded, and that is recorded."""
@@ -103,7 +135,7 @@ class Arithmetic:
             return inexact
         if not inexact.rad() < arb(2) ** -TRUSTED_BITS * abs(inexact).max(arb(1)):
             raise MaskError(IMPRECISE)
-        centre, error = _centre(inexact)
+        centre, error = centre_of(inexact)
         if isinstance(value, Surd):  # all multiples of one root stay in their exact proportions
             centre, error = midpoint(arb(value.radicand).sqrt()) * value.factor, 2 * error
             precision.roots.setdefault(centre, value.radicand)
@@ -120,7 +152,7 @@ class Arithmetic:
             return value
         value, doubt = surds.inexact(value), NO_DOUBT
         if isinstance(value, arb):
-            value, error = _centre(value)
+            value, error = centre_of(value)
             doubt = Doubt(arb(error).upper(), 0)
             self.precision.irrational = True
         return Ratio(self.ring.constant(value), self.ring.constant(1), doubt)
@@ -197,6 +229,8 @@ class Arithmetic:
         return Ratio(x.denominator / lead, x.numerator / lead, top, bottom)
 
     def power(self, x: Scalar, exponent: Scalar) -> Scalar:
+        if isinstance(exponent, Ratio) and self.spare:
+            raise MaskError("an exponent must be a rational number: write e^w as exp(w)")
         if not isinstance(exponent, fmpq):
             raise MaskError("an exponent must be a rational number")
         limits.at_most(abs(exponent), limits.COEFFICIENTS, "an exponent")
@@ -230,7 +264,9 @@ class Arithmetic:
 
     def _root(self, x: Scalar, n: int) -> Scalar:
         if isinstance(x, Ratio):
-            raise MaskError("roots of a parameter or of z are not polynomial or rational")
+            if n != 2:
+                raise MaskError("of a parameter only square roots are covered, and of z no roots")
+            return self._call("sqrt", x, object())
         limits.at_most(n, limits.EXPONENT, "the order of a root")
         x = surds.inexact(x)
         if x < 0:
@@ -242,11 +278,28 @@ class Arithmetic:
             return self._constant(surds.square_root(x))
         return self._constant(arb(x).root(n))
 
-    def function(self, name: str, x: Scalar) -> Scalar:
+    def _call(self, name: str, x: Ratio, spelling: object) -> Ratio:
+        self._spend(100 * (1 + len(self.calls)) * (len(x.numerator) + len(x.denominator)))
+        if not self.spare or any(d > 0 for p in x[:2] for d in p.degrees()[self.spare[-1] + 1 :]):
+            raise MaskError(f"{name} of z is not polynomial or rational")
+        rounded = not (x.top_doubt.size == 0 and x.bottom_doubt.size == 0)
+        call = Call(name, x, spelling if rounded else None)
+        known = [(other.name, other.argument[:2], other.spelling) for other in self.calls]
+        if (key := (name, x[:2], call.spelling)) not in known:
+            limits.at_most(len(known) + 1, limits.FAMILY_CALLS, "the number of different calls")
+            self.calls.append(call)
+            known.append(key)
+        return self.variable(f"{_SPARE}{known.index(key)}")
+
+    def function(self, name: str, x: Scalar, spelling: str) -> Scalar:
+        """`spelling` is the text of the argument."""
+        if isinstance(x, Ratio) and name == "tan" and self.spare:
+            sine, cosine = (self._call(part, x, spelling) for part in ("sin", "cos"))
+            return self.multiply(sine, self.invert(cosine))
+        if isinstance(x, Ratio):
+            return self._call(name, x, spelling)
         if name == "sqrt":
             return self._root(x, 2)
-        if isinstance(x, Ratio):
-            raise MaskError(f"{name} of a parameter or of z is not polynomial or rational")
         x = surds.inexact(x)
         limits.at_most(abs(x), 10**6, f"the argument of {name}")
         return self._constant(getattr(arb(x), name)())

@@ -6,7 +6,7 @@ from flint import fmpq
 
 from fastsubdiv.errors import MaskError, quote
 from fastsubdiv.text.arithmetic import Arithmetic, Scalar
-from fastsubdiv.text.parser import Parser, Value, is_reserved
+from fastsubdiv.text.parser import BARE_FUNCTIONS, Parser, Value, is_reserved
 from fastsubdiv.text.tokens import Token
 
 POINT_SIGN = "ǂ"  # a letter of no formula: with a number, it is the name of one old point
@@ -57,8 +57,8 @@ class LinearArithmetic(Arithmetic):
     def power(self, x: Value, exponent: Value) -> Scalar:
         return super().power(_weight(x), _weight(exponent))
 
-    def function(self, name: str, x: Value) -> Scalar:
-        return super().function(name, _weight(x))
+    def function(self, name: str, x: Value, spelling: str) -> Scalar:
+        return super().function(name, _weight(x), spelling)
 
 
 def _weight(value: Scalar | Combination) -> Scalar:
@@ -93,6 +93,9 @@ class RuleParser(Parser):
                 )
         return super()._operand(stack)
 
+    def _is_no_weight(self, token: Token) -> bool:
+        return token.text.startswith(POINT_SIGN) or super()._is_no_weight(token)
+
     def _holds_point(self, tokens: list[Token]) -> bool:
         """Also refuses words and equation numbers, which would pass for factors."""
         found = in_term = False
@@ -119,6 +122,6 @@ def _may_be_remark(before: Token, token: Token) -> bool:
     if not before.is_operand:
         return False
     if token.kind == "name":
-        return not is_reserved(token.text)
+        return not is_reserved(token.text) and before.text.lower() not in BARE_FUNCTIONS
     numbered = token.text == "(" and [inner.kind for inner in token.inner] == ["number"]
     return numbered and not is_reserved(before.text)

@@ -15,7 +15,13 @@ from fastsubdiv import limits
 from fastsubdiv.algebra import numbers
 from fastsubdiv.arrays import Objects
 from fastsubdiv.errors import MaskError, quote
-from fastsubdiv.text.arithmetic import IMPRECISE, WORKING_BITS, Arithmetic, Ratio
+from fastsubdiv.text.arithmetic import (
+    IMPRECISE,
+    WORKING_BITS,
+    Arithmetic,
+    Ratio,
+    with_room_for_calls,
+)
 from fastsubdiv.text.balance import STENCILS, are_stencils
 from fastsubdiv.text.literals import Precision, read_literal
 from fastsubdiv.text.notation import plain
@@ -127,7 +133,8 @@ def parse(
     limits.at_most(len(parameters), limits.PARAMETERS, "the number of parameters")
     if "z" in zs and "x" not in zs and len(zs) > 1:
         raise MaskError("write a symbol in z, or in z1, z2, z3, but not in both")
-    arithmetic = Arithmetic(parameters + zs, precision)
+    variables = with_room_for_calls(parameters, text)
+    arithmetic = Arithmetic(variables + zs, precision)
     convert = arithmetic.ratio if family else arithmetic.entry
 
     def read(rows: bool, singles: bool = False) -> tuple[Any, bool]:
@@ -143,7 +150,7 @@ def parse(
         if zs:
             if isinstance(value, list):
                 raise MaskError("z may stand in a symbol, but not in a list of coefficients")
-            entries, offset = _expand(arithmetic, arithmetic.ratio(value), len(parameters))
+            entries, offset = _expand(arithmetic, arithmetic.ratio(value), len(variables))
             return Parsed(*_on_axes(entries, offset, zs, dim), parameters, arithmetic)
         entries = as_array(value)
         if entries.ndim < dim:
@@ -202,7 +209,7 @@ def _rows_or_line(
 ) -> Objects:
     """Lines of several entries are a wrapped list or the rows of a matrix: the sum says which."""
     if line.size and isinstance(line[0], Ratio):
-        point = [fmpq(1, 7 + i) for i in range(arithmetic.ring.nvars())]
+        point = arithmetic.sample()
         line_at = [n(*point) / (d(*point) or 1) for n, d, *_ in line]
     else:
         line_at = list(line)

@@ -21,6 +21,7 @@ _ASSIGNMENT = re.compile(r"\A\s*[^\W\d][\w.{}^]{0,40}(?:[(\[][\w, ]{0,20}[)\]])?
 _COLUMNS = re.compile(r"^[ \t]*Columns? \d+(?: (?:through|and) \d+)?:?[ \t]*$", re.MULTILINE)
 _SCALE_LINE = re.compile(r"\A\s*(\d\.\d+e[+-]\d+) \*[ \t]*\n")
 _MATRIX = r"\{(?:[pbBv]?matrix|smallmatrix|array)\}"
+_FUNCTION = r"\\(?:sin|cos|tan|exp|log)(?![a-zA-Z])"
 _REWRITES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in [
@@ -34,6 +35,11 @@ _REWRITES = [
         (r"\\(?:q?quad|[,;: ])|~", " "),
         (r"\\(?:cdot|times)(?![a-zA-Z])", "*"),
         (r"\\(?:mathbf|mathrm|boldsymbol|bm|text)\{(\w*)\}", r"\1"),
+        # Without their backslashes, \cos\alpha\sin\beta would be one name.
+        (rf"{_FUNCTION}(?:\^\d)?(?=[\\\w])(?!_)", r"\g<0> "),
+        (rf"(?=\\)(?:(?<=[^\W\d])|(?<=[^\W\d]\d)|(?<=_\{{\w\}}))(?={_FUNCTION})", "*"),
+        (r"(?<=[α-ω])(?=(?:sin|cos|tan)(?:[ (^]|\d?[α-ω]))", "*"),
+        (r"(?<![^\W\d])(?:sin|cos|tan)(?=\d?[α-ω])", r"\g<0> "),
         (r"\\\{", "["),
         (r"\\\}", "]"),
         (r"\{,\}", "."),

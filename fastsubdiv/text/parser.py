@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from flint import arb
+from flint import arb, fmpq
 
 from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import fraction, midpoint, rational
@@ -12,7 +12,8 @@ from fastsubdiv.text.arithmetic import Arithmetic, Scalar
 from fastsubdiv.text.literals import read_literal
 from fastsubdiv.text.tokens import Token
 
-_FUNCTIONS = {"sqrt", "sin", "cos", "tan", "exp", "log"}
+BARE_FUNCTIONS = {"sin", "cos", "tan", "exp", "log"}  # a family may write sin t and sin^2 t
+_FUNCTIONS = BARE_FUNCTIONS | {"sqrt"}
 _QUOTIENTS = {"fraction", "rational"}
 _WRAPPERS = {
     "array",
@@ -51,6 +52,7 @@ class Parser:
     def __init__(self, text: str, arithmetic: Arithmetic, *, symbol: bool, rows: bool) -> None:
         self._text, self._arithmetic, self._symbol, self._rows = text, arithmetic, symbol, rows
         self._among_commas = False
+        self._after_bare: Token | None = None  # follows the last argument without brackets
         self.wrapped = False
 
     def parse(self, tokens: list[Token]) -> Value:
@@ -131,6 +133,8 @@ class Parser:
 
     @staticmethod
     def _awaits_argument(entry: list[Token]) -> bool:
+        if len(entry) > 2 and entry[-2].text == "^" and entry[-3].text.lower() in BARE_FUNCTIONS:
+            return True
         return entry[-1].text.lower() in _CALLS or (len(entry) > 1 and entry[-2].text == "frac")
 
     def _show(self, tokens: list[Token]) -> str:
@@ -157,6 +161,8 @@ class Parser:
         value, divided = self._factor(stack, 0), False
         while stack and stack[-1].text not in ("+", "-"):
             token = stack[-1]
+            if divided and token is self._after_bare and token.text != "/":
+                raise MaskError("where does the denominator end? Put it in brackets")
             if token.text in ("*", "/"):
                 stack.pop()
             elif token.kind == "number":
@@ -202,19 +208,57 @@ class Parser:
             raise MaskError("complex coefficients are not supported")
         if name not in _CALLS and name != "c":  # R writes c(1, 2, 1)
             raise MaskError(f"{quote(token.text)} is not a number")
-        return self._call(name, stack)
+        return self._function(name, stack) if name in _FUNCTIONS else self._call(name, stack)
+
+    def _bracketed(self, name: str, stack: list[Token]) -> Value:
+        if not stack or stack[-1].kind != "group":
+            raise MaskError(f"{name} needs its argument in brackets")
+        outer, self._among_commas = self._among_commas, True
+        value = self._group(stack.pop().inner, "(")
+        self._among_commas = outer
+        return value
+
+    def _function(self, name: str, stack: list[Token]) -> Scalar:
+        lenient = name in BARE_FUNCTIONS and bool(self._arithmetic.spare)
+        power = _take_power(name, stack) if lenient else 1
+        if lenient and stack and stack[-1].kind != "group":
+            tokens = self._take_bare_argument(name, stack)
+            argument = self._expression(tokens)
+        else:
+            tokens = stack[-1].inner if stack else []
+            argument = self._bracketed(name, stack)
+        spelling = "".join(self._text[tokens[0].start : tokens[-1].end].split())
+        value = self._arithmetic.function(name, self._scalar(argument), spelling)
+        return value if power == 1 else self._arithmetic.power(value, fmpq(power))
+
+    def _take_bare_argument(self, name: str, stack: list[Token]) -> list[Token]:
+        """As in sin t, sin 2 pi t or sin frac{t}{2}, if nothing more could belong to it."""
+        tokens = [stack.pop()] if stack[-1].kind == "number" else []
+        if stack and stack[-1].text.lower() == "pi":
+            tokens.append(stack.pop())
+        if len(stack) > 2 and stack[-1].text == "frac":
+            tokens += [stack.pop() for _ in range(3)]
+        elif stack and stack[-1].kind == "name" and not self._ends_argument(stack[-1]):
+            tokens.append(stack.pop())
+        if not tokens:
+            raise MaskError(f"{name} needs its argument in brackets")
+        following = [token for token in stack[:-3:-1] if token.text not in ("*", "/")]
+        goes_on = stack and stack[-1].text not in ("+", "-")
+        if goes_on and not (following and self._ends_argument(following[0])):
+            raise MaskError(f"where does the argument of {name} end? Put it in brackets")
+        self._after_bare = stack[-1] if stack else None
+        return tokens
+
+    def _ends_argument(self, token: Token) -> bool:
+        return token.text.lower() in BARE_FUNCTIONS or self._is_no_weight(token)
+
+    def _is_no_weight(self, token: Token) -> bool:
+        """Whether it holds a variable of the symbol, which no function may take."""
+        variables = self._arithmetic.variables[self._arithmetic.spare[-1] + 1 :]
+        return token.text in variables or any(map(self._is_no_weight, token.inner))
 
     def _call(self, name: str, stack: list[Token]) -> Value:
-        arguments = []
-        for _ in range(2 if name == "frac" else 1):
-            if not stack or stack[-1].kind != "group":
-                raise MaskError(f"{name} needs its argument in brackets")
-            group = stack.pop()
-            outer, self._among_commas = self._among_commas, True
-            arguments.append(self._group(group.inner, "("))
-            self._among_commas = outer
-        if name in _FUNCTIONS:
-            return self._arithmetic.function(name, self._scalar(arguments[0]))
+        arguments = [self._bracketed(name, stack) for _ in range(2 if name == "frac" else 1)]
         if name in _QUOTIENTS and isinstance(arguments[0], list):
             arguments = arguments[0]
             if len(arguments) != 2:
@@ -241,6 +285,17 @@ class Parser:
         if isinstance(value, list):
             raise MaskError("a list stands where one number is needed")
         return value
+
+
+def _take_power(name: str, stack: list[Token]) -> int:
+    """The 2 in sin^2 t. One digit only: sin^-1 is the inverse, and LaTeX's sin^22t is of 2t."""
+    if len(stack) < 2 or stack[-1].text != "^":
+        return 1
+    power = stack[-2].inner or [stack[-2]]
+    if len(power) > 1 or power[0].text not in tuple("123456789"):
+        raise MaskError(f"write this power after the argument, as in {name}(t)^2")
+    del stack[-2:]
+    return int(power[0].text)
 
 
 def _is_plain(entry: list[Token]) -> bool:

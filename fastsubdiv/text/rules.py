@@ -11,7 +11,7 @@ from flint import fmpq
 from fastsubdiv import limits
 from fastsubdiv.algebra import numbers
 from fastsubdiv.errors import LimitError, MaskError, option, quote
-from fastsubdiv.text.arithmetic import WORKING_BITS, Ratio, Scalar
+from fastsubdiv.text.arithmetic import WORKING_BITS, Ratio, Scalar, with_room_for_calls
 from fastsubdiv.text.combinations import POINT_SIGN, LinearArithmetic, RuleParser
 from fastsubdiv.text.expressions import Parsed
 from fastsubdiv.text.literals import Precision
@@ -77,7 +77,8 @@ def parse_rules(
     names = dict.fromkeys(name for *_, used in sides for name in used if _is_parameter(name))
     parameters = list(names) if family else []
     limits.at_most(len(parameters), limits.PARAMETERS, "the number of parameters")
-    arithmetic = LinearArithmetic(parameters, precision)
+    variables = with_room_for_calls(parameters, " ".join(side for side, *_ in sides))
+    arithmetic = LinearArithmetic(variables, precision)
     mask: dict[int, Scalar] = {}
     with numbers.precision(WORKING_BITS):
         for rule, new, row, (side, tokens, _) in zip(rules, news, olds, sides):
