@@ -103,7 +103,8 @@ class Verdicts(Job[Outcomes]):
             def read(index: int) -> Mask | None:
                 return self.members.mask(point(index))
 
-            singly = (features.status == UNSURE) & (self.members.monomials is None)
+            in_floats = self.members.monomials is None or self.members.family.has_calls
+            singly = (features.status == UNSURE) & in_floats
             lacking = (outcomes.reason == Reason.NO_FACTORS.code) & (
                 runner is None or self.search.settle
             )
@@ -129,6 +130,8 @@ class Verdicts(Job[Outcomes]):
         if self.neutral:
             return Reason.SPECTRAL_RADIUS
         given = self.members.mask(point)
+        if self.members.family.has_calls and not (given and given.exact):
+            return None  # the float of π/2 may lie on the other side of an edge than π/2
         of_floats = decide_exactly(given, self.search, thorough=not self.grid.steps)
         if (
             of_floats is Reason.SPECTRAL_RADIUS

@@ -43,7 +43,8 @@ class Plan:
         radii = self.screen.judge(features)
         with np.errstate(all="ignore"):
             sizes = np.einsum("f,fp->p", self.sizes + TINY, np.abs(features.values))
-            return np.asarray(sizes * features.slack + radii * self.spread)
+            drift = np.reshape(features.drift_of(self.sizes[None]), -1)
+            return np.asarray(sizes * features.slack + drift + radii * self.spread)
 
 
 def schemes_for(dim: int, order: int, available: Factors) -> tuple[Factors, ...]:

@@ -93,7 +93,7 @@ def smoothest(
     ----------
     family
         Anything that `Family` takes; `family_options` go to it. Members with more smoothing
-        factors are solved for only in text.
+        factors are solved for only in text with polynomial or rational entries.
     params
         The ends (low, high) of each parameter.
     time_limit
@@ -181,7 +181,8 @@ def _samples(low: fmpq, high: fmpq) -> list[float]:
 def _strata(members: Members, names: list[str], deadline: Deadline) -> Iterator[tuple[int, Branch]]:
     """Each number of factors that members have, with the branches on which they have it."""
     family, length = members.family, members.shape[0]
-    expansion, shared = family.expansion, len(members.factors(length))
+    expansion = None if family.has_calls else family.expansion
+    shared = len(members.factors(length))
     if shared or expansion is None:
         yield max(shared, 1), ()
     if expansion is None:
