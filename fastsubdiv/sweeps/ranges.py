@@ -176,6 +176,8 @@ def _line(family: Family, order: int, deadline: Deadline) -> tuple[Line, str, Ce
     expansion = family.expansion
     if expansion is None or family.parameters is None:
         raise MaskError("a function can only be sampled: give the family as text, or use sweep")
+    if family.has_calls:
+        raise MaskError("a proved range needs polynomial or rational entries: use sweep")
     if len(family.parameters) != 1:
         names = ", ".join(family.parameters)
         raise MaskError(f"a range has one parameter, not {names}: fix the others")
