@@ -1,5 +1,6 @@
 """A family with functions of its parameters, at one point: exactly if it can be, else in balls."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, TypeAlias, TypeVar
@@ -9,15 +10,9 @@ from flint import arb, fmpq
 
 from fastsubdiv import limits
 from fastsubdiv.algebra.numbers import ball, objects, precision
-from fastsubdiv.arrays import Objects
+from fastsubdiv.arrays import Integers, Objects
 from fastsubdiv.errors import LimitError, MaskError
-from fastsubdiv.masks.expansion import (
-    IMPRECISE_POINT,
-    UNDEFINED,
-    Expansion,
-    monomials_at,
-    tabulated,
-)
+from fastsubdiv.masks.expansion import IMPRECISE_POINT, UNDEFINED, Expansion, tabulated
 from fastsubdiv.text import arithmetic
 from fastsubdiv.text.arithmetic import TRUSTED_BITS, WORKING_BITS, centre_of, sum_doubt
 
@@ -58,7 +53,7 @@ class Composite(Expansion):
             given = zip(point, np.broadcast_to(errors, point.shape))
             values = self.variables([ball(x, error) if error else x for x, error in given])
             for powers, terms in self.poles:  # their constants were rounded with no record of it
-                parts = monomials_at(powers, values) * terms
+                parts = _monomials(powers, values) * terms
                 noise = arb(0, 1) * np.abs(parts).sum() / 2**TRUSTED_BITS if self.doubt else 0
                 _check_divisor(parts.sum() + noise)
             entries = _evaluate(self, values)
@@ -134,10 +129,14 @@ def _fields(expansion: Expansion) -> list[Any]:
     return [getattr(expansion, field.name) for field in fields(Expansion)]
 
 
+def _monomials(powers: Integers, values: Objects) -> Objects:
+    """By products, since FLINT's power of a ball around zero is not finite."""
+    return objects(math.prod(np.repeat(values, row), start=fmpq(1)) for row in powers)
+
+
 def _evaluate(expansion: Expansion, values: Objects) -> Objects:
     """Its entries: rationals if all that they depend on is rational, else balls."""
-    used = expansion.powers.any(axis=0)
-    monomials = monomials_at(expansion.powers[:, used], values[used])
+    monomials = _monomials(expansion.powers, values)
     tops, below = np.tensordot(monomials, expansion.masks, 1), monomials @ expansion.denominator
     if expansion.doubt:
         size = max(arb(1), *(abs(arb(value)).upper() for value in values))

@@ -39,9 +39,9 @@ class Expansion:
 
     def at(self, point: Objects, errors: Objects | fmpq) -> tuple[Objects, fmpq]:
         """The mask at a point that is known to within `errors`, and the error in its entries."""
-        monomials, error = monomials_at(self.powers, point), max(np.ravel(errors))
+        monomials, error = _monomials(self.powers, point), max(np.ravel(errors))
         below = monomials @ self.denominator
-        if not below or not all(monomials_at(rows, point) @ terms for rows, terms in self.poles):
+        if not below or not all(_monomials(rows, point) @ terms for rows, terms in self.poles):
             raise MaskError(UNDEFINED)
         mask = np.tensordot(monomials / below, self.masks, 1)
         relative = self._doubt_at(point, error)[0] / abs(below)
@@ -145,13 +145,13 @@ def _hidden_poles(arithmetic: Arithmetic, common: fmpq_mpoly, count: int) -> tup
     return tuple((np.array(p.monoms(), dtype=int)[:, :count], objects(p.coeffs())) for p in hidden)
 
 
-def monomials_at(powers: Integers, point: Objects) -> Objects:
+def _monomials(powers: Integers, point: Objects) -> Objects:
     return objects(math.prod(point ** row.astype(object), start=fmpq(1)) for row in powers)
 
 
 def _substituted(polynomial: Polynomial, places: Sequence[int], point: Objects) -> Polynomial:
     powers, terms = polynomial
-    weights = monomials_at(powers[:, places], point)
+    weights = _monomials(powers[:, places], point)
     left, group = np.unique(np.delete(powers, places, axis=1), axis=0, return_inverse=True)
     merged = np.full((len(left), *terms.shape[1:]), fmpq(0), dtype=object)
     for row, weight, term in zip(group.ravel(), weights, terms):

@@ -24,7 +24,8 @@ _TINY_BITS = 4096  # a smaller constant is covered by its error: its digits woul
 _NUMBER_BITS = 1 << 16
 _WORK = 1 << 28
 _SPARE = "#"  # starts the name of a variable that is kept for a call
-_MAY_CALL = re.compile(r"(?i:sqrt|sin|cos|tan|exp|log)|\^\s*+(?!-?\d++(?![.^]))")
+_WHOLE = r"(?:-?\d++(?![.eEdD])|[({]-?\d++[)}])(?!\s*+\^)"
+_MAY_CALL = re.compile(rf"(?i:sqrt|sin|cos|tan|exp|log)|\^\s*+(?!{_WHOLE})")
 
 
 class Doubt(NamedTuple):
@@ -56,10 +57,9 @@ class Call(NamedTuple):
 
 
 def with_room_for_calls(parameters: list[str], text: str) -> list[str]:
-    """The parameters, and then spare variables if the text may apply functions to them."""
-    if not parameters or not _MAY_CALL.search(text):
-        return parameters
-    return parameters + [f"{_SPARE}{place}" for place in range(limits.FAMILY_CALLS)]
+    """The parameters, and then spare variables: two for each function or root, as tan needs."""
+    room = min(2 * len(_MAY_CALL.findall(text)), limits.FAMILY_CALLS) if parameters else 0
+    return parameters + [f"{_SPARE}{place}" for place in range(room)]
 
 
 def _bits(polynomial: fmpq_mpoly) -> int:
@@ -286,7 +286,7 @@ class Arithmetic:
         call = Call(name, x, spelling if rounded else None)
         known = [(other.name, other.argument[:2], other.spelling) for other in self.calls]
         if (key := (name, x[:2], call.spelling)) not in known:
-            limits.at_most(len(known) + 1, limits.FAMILY_CALLS, "the number of different calls")
+            limits.at_most(len(known) + 1, len(self.spare), "the number of different calls")
             self.calls.append(call)
             known.append(key)
         return self.variable(f"{_SPARE}{known.index(key)}")
