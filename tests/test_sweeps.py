@@ -242,7 +242,7 @@ def test_three_axes_in_the_order_given():
         ("four-point", {"w": [[0, 1]]}, "flat"),
         ("four-point", [0, 1], "mapping"),
         ("chaikin", {"w": [0]}, "no parameters"),
-        ("sqrt(w), 1", {"w": [0]}, "not polynomial"),
+        ("w^(1/3), 1", {"w": [0]}, "only square roots"),
         ("1/2w, 1", {"w": [0]}, "denominator"),
         (six_point, {"w": [0]}, "function takes"),
         (lambda w: None, {"w": [0]}, "real numbers"),
