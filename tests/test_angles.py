@@ -278,7 +278,7 @@ def test_a_broken_sum_rule_is_still_seen():
 
 @pytest.mark.parametrize("settle", [False, True])
 def test_haar_and_stretched_haar_never_converge(settle):
-    t = np.arange(-8, 9) * np.pi / 2
+    t = np.r_[-8:9, 10**6 : 10**6 + 4] * np.pi / 2  # an ulp of the last is far from negligible
     for angles in (t, np.nextafter(t, 99), np.nextafter(t, -99)):
         verdict = fs.sweep(FOUR, {"t": angles}, settle=settle).verdict
         assert (verdict[np.abs(angles) > 1e-300] == 0).all() and (verdict < 1).all()
@@ -359,6 +359,12 @@ def test_a_folder_tells_the_calls_apart(tmp_path):
 def test_two_variables():
     text = "(1+z1)(1+z2)(sin(t)^2 + cos(t)^2 z1)(1+z2)/2"
     assert fs.sweep(text, {"t": [0.4, 0.9, 2.0]}).verdict.tolist() == [1, 1, 1]
+
+
+def test_a_lattice():
+    text = "0, sin(t)^2/2, 0; cos(t)^2/2, 1, cos(t)^2/2; 0, sin(t)^2/2, 0"
+    result = fs.sweep(text, {"t": [0.6, 0.8]}, dilation="1 -1; 1 1")
+    assert result.verdict.tolist() == [1, 1]
 
 
 def test_the_highest_smoothness_and_the_smoothest_member():
