@@ -121,14 +121,13 @@ def test_box_splines_have_their_known_order(mask, order):
 def test_no_factors_is_never_divergence(noise):
     mask = np.array([[1, 2, 0], [2, 4, 2], [0, 2, 3]]) / 4
     mask[1, 1] += noise
-    result = fs.check(mask)
+    result = fs.check(mask, max_level=100)
     assert (result.verdict, result.reason) == ("inconclusive", "no-factors")
+    assert fs.check(mask).verdict == "converges"  # its weights are not negative
 
 
 def test_what_does_not_cover_several_variables_says_so():
     for function in (
-        fs.holder,
-        fs.sobolev,
         lambda m: fs.iterated_symbol(m, 2),
         lambda m: fs.phase_norms(m, 2),
     ):

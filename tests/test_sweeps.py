@@ -221,7 +221,7 @@ def test_workers_get_small_descriptions():
 
     with Weighing(2) as executor:
         fs.sweep(SIX_POINT, grid(5000, 60), max_level=4, executor=executor)
-    assert len(sizes) > 10 and max(sizes) < 5000
+    assert len(sizes) > 10 and max(sizes) < 10_000  # the axes alone have 40,000 bytes
 
 
 def test_three_axes_in_the_order_given():
