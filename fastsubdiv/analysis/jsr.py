@@ -12,7 +12,7 @@ from fastsubdiv.algebra.matrix_sets import MatrixSet
 from fastsubdiv.clock import Deadline, Progress
 from fastsubdiv.display import Report, interval
 from fastsubdiv.engines.radius.blocks import enclose_blocks, split
-from fastsubdiv.masks.matrices import read_matrices
+from fastsubdiv.masks.matrix_input import read_matrices
 from fastsubdiv.proofs.certificate import Certificate, as_text, head
 
 _DIGITS = 9  # significant ones, in the message

@@ -22,6 +22,7 @@ from fastsubdiv.errors import MaskError, import_extra, option_name, quote
 from fastsubdiv.masks.family import Family
 from fastsubdiv.plots.canvas import image_format
 from fastsubdiv.sweeps.grid import check_size
+from fastsubdiv.sweeps.grid_results import check_save_name
 from fastsubdiv.sweeps.holder import holder_map
 from fastsubdiv.sweeps.many import DEFAULT_BUDGET
 from fastsubdiv.sweeps.orders import SmoothnessMap, check_table_name, smoothness_map
@@ -29,7 +30,6 @@ from fastsubdiv.sweeps.ranges import parameter_range
 from fastsubdiv.sweeps.results import HolderMap, SweepResult
 from fastsubdiv.sweeps.smoothest import smoothest
 from fastsubdiv.sweeps.sweep import sweep
-from fastsubdiv.sweeps.tables import check_save_name
 from fastsubdiv.text.expressions import parse_number
 from fastsubdiv.text.literals import Precision
 

@@ -121,7 +121,7 @@ class Cover:
 
     def _solve_best_words(self, point: float) -> float:
         """Find where the best words of a point fail, and return how far their rate is below 1."""
-        from fastsubdiv.engines.radius.search import RadiusSearch
+        from fastsubdiv.engines.radius.races import RadiusSearch
 
         gap = math.inf
         for scheme, pencil in enumerate(self._line.pencils):

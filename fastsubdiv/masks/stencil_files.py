@@ -9,7 +9,7 @@ from fastsubdiv.masks.candidates import number_cells
 from fastsubdiv.text.decoding import load_json
 from fastsubdiv.text.fields import is_fractional, numbers_in
 from fastsubdiv.text.labels import Row
-from fastsubdiv.text.lines import numbered_lines
+from fastsubdiv.text.remarks import numbered_lines
 from fastsubdiv.text.rule_notation import are_rules
 from fastsubdiv.text.tables import read_table
 

@@ -16,8 +16,8 @@ from fastsubdiv.arrays import Floats
 from fastsubdiv.clock import Deadline
 from fastsubdiv.masks import screening
 from fastsubdiv.masks.spelling import simplest
+from fastsubdiv.sweeps.batch_radii import Polytopes
 from fastsubdiv.sweeps.members import Members
-from fastsubdiv.sweeps.settling import Polytopes
 
 _SAMPLES, _ROUGH_WIDTH = 1500, 1e-2  # of the first look: finer ones find narrower peaks
 _BLOCK = 64  # points between looks at the clock

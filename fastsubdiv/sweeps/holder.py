@@ -79,7 +79,7 @@ class Exponents(Job[Enclosures]):
         )
 
     def worker(self, *, parallel: bool) -> Worker[Enclosures]:
-        from fastsubdiv.sweeps.settling import Polytopes
+        from fastsubdiv.sweeps.batch_radii import Polytopes
 
         polytopes = {
             order: Polytopes(plan, parallel=parallel) for order, plan in self.plans.items()

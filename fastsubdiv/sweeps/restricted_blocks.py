@@ -66,7 +66,7 @@ class RestrictedBlocks:
         self, features: Features, places: Integers, outcomes: Outcomes, *, parallel: bool
     ) -> Integers:
         """Decide the points at `places`. Returns those that only exact arithmetic can."""
-        from fastsubdiv.sweeps.settling import Polytopes
+        from fastsubdiv.sweeps.batch_radii import Polytopes
 
         few = features.of(places)
         outcomes.reason[places] = Reason.WORK_LIMIT.code

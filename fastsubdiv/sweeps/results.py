@@ -12,9 +12,9 @@ import numpy as np
 from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.display import Report, finite_or_none, interval, test_title
+from fastsubdiv.sweeps.grid_results import OnGrid
 from fastsubdiv.sweeps.outcomes import REASONS, VERDICT_OF_REASON, BatchResult, Enclosures, Outcomes
 from fastsubdiv.sweeps.storage import Description, Folder, load_npz
-from fastsubdiv.sweeps.tables import OnGrid
 
 
 class SweepResult(OnGrid, BatchResult):

@@ -150,7 +150,7 @@ class Runner:
         self._layout = _layout(plan, search.last, search.budget, total)
         self._parallel, self._smaller, self._polytopes = parallel, smaller, None
         if search.settle:
-            from fastsubdiv.sweeps.settling import Polytopes
+            from fastsubdiv.sweeps.batch_radii import Polytopes
 
             self._polytopes = Polytopes(plan if smaller is None else smaller[0], parallel=parallel)
         schemes, count, size, _ = plan.table.shape

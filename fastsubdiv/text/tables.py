@@ -21,9 +21,9 @@ from fastsubdiv.text.fields import (
     split,
 )
 from fastsubdiv.text.labels import Row, take_names
-from fastsubdiv.text.lines import Line, has_remarks, numbered_lines, split_remark
 from fastsubdiv.text.notation import RULES, is_rule
 from fastsubdiv.text.parser import is_reserved
+from fastsubdiv.text.remarks import Line, has_remarks, numbered_lines, split_remark
 
 _BLANK = ' \t\xa0,;|"'
 _RULER = re.compile(r"[-=+|:_#\s]{3,}")

@@ -57,7 +57,7 @@ class _Narrowing:
     def __init__(
         self, given: MatrixSet, closed: Closed, deadline: Deadline, report: Callable[[int], None]
     ) -> None:
-        from fastsubdiv.engines.radius.search import RadiusSearch
+        from fastsubdiv.engines.radius.races import RadiusSearch
 
         self.search, self.closed = RadiusSearch(given, deadline), closed
         self._deadline, self._report = deadline, report

@@ -7,7 +7,7 @@ from fastsubdiv.algebra.matrix_sets import MatrixSet
 from fastsubdiv.algebra.spectra import Word
 from fastsubdiv.clock import Deadline
 from fastsubdiv.engines.radius.bases import Closed
-from fastsubdiv.engines.radius.search import RadiusSearch
+from fastsubdiv.engines.radius.races import RadiusSearch
 
 LARGEST_MATRIX = 128  # the simplex numbers its rows in eight bits, and may need twice the size
 _BEAMS = ((4, 6), (64, 32))  # (width, depth): the second is for when no polytope closed

@@ -8,7 +8,7 @@ import numpy as np
 from fastsubdiv import limits
 from fastsubdiv.analysis.verdicts import Reason
 from fastsubdiv.arrays import Floats, Integers
-from fastsubdiv.engines.radius.many import Radii
+from fastsubdiv.engines.radius.batches import Radii
 from fastsubdiv.sweeps.outcomes import Outcomes
 from fastsubdiv.sweeps.plan import Plan
 
