@@ -5,13 +5,13 @@ __version__ = "0.1.0"
 from fastsubdiv import schemes
 from fastsubdiv.analysis.convergence import check
 from fastsubdiv.analysis.exponents import Exponent, holder, sobolev
-from fastsubdiv.analysis.jsr import JointSpectralRadius, jsr
 from fastsubdiv.analysis.norms import iterated_symbol, norms, phase_norms
 from fastsubdiv.analysis.refinement import refine
 from fastsubdiv.analysis.results import Result
 from fastsubdiv.analysis.smoothness import SmoothnessResult, smoothness
 from fastsubdiv.analysis.verdicts import Reason, Verdict
 from fastsubdiv.errors import LimitError, MaskError, MissingExtraError, PaperMethodWarning
+from fastsubdiv.joint_radius import JointSpectralRadius, jsr
 from fastsubdiv.kernels.runtime import forks as _forks  # noqa: F401  (it must see every fork)
 from fastsubdiv.masks.family import Family
 from fastsubdiv.masks.files import read_masks

@@ -21,13 +21,17 @@ ALLOWED = {
     "proofs": {"algebra", "text"},
     "masks": {"algebra", "text"},
     "engines": {"algebra", "kernels"},
-    "analysis": {"algebra", "text", "masks", "proofs", "engines"},
-    "plots": {"masks", "analysis"},
+    "refining": {"algebra", "masks"},
+    "analysis": {"algebra", "text", "masks", "proofs", "engines", "refining"},
+    "plots": {"masks", "analysis", "refining"},
     "sweeps": {"algebra", "text", "masks", "analysis", "proofs", "engines", "kernels", "plots"},
     "reports": {"algebra", "text", "masks", "analysis", "sweeps"},
 }
 # One subject at two levels.
-SHARED_NAMES = {"convolution", "dense", "exponents", "pruned", "results", "schemes", "verify"}
+SHARED_NAMES = {
+    *("convolution", "dense", "exponents", "hulls", "polytopes", "pruned", "radii", "ranges"),
+    *("results", "schemes", "verify"),
+}
 PUBLIC = [name for name in fs.__all__ if inspect.isfunction(getattr(fs, name))]
 
 

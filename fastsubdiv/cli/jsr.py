@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from fastsubdiv.analysis.jsr import jsr
 from fastsubdiv.cli import options
 from fastsubdiv.cli.options import MaskCommand
 from fastsubdiv.cli.output import check_destination, print_with_certificate
+from fastsubdiv.joint_radius import jsr
 
 
 @click.command("jsr", cls=MaskCommand)

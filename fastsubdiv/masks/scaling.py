@@ -5,14 +5,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpz_poly
 
 from fastsubdiv import limits
 from fastsubdiv.algebra.dilations import Dilation
 from fastsubdiv.algebra.numbers import show
-from fastsubdiv.algebra.spectra import has_root_outside
-from fastsubdiv.arrays import Objects
-from fastsubdiv.clock import Deadline
 from fastsubdiv.errors import LimitError, MaskError, option, option_name
 from fastsubdiv.masks.reading import Reading, read_number
 from fastsubdiv.text.expressions import nested_array, parse
@@ -99,17 +95,4 @@ def read_dilation(given: Any) -> Dilation:
         raise MaskError(f'{name} must be a square matrix, such as "1 -1; 1 1"')
     if broken := [entry for entry in entries.flat if entry.q != 1]:
         raise MaskError(f"{name} must hold integers, not {show(broken[0])}")
-    return checked_dilation(np.atleast_2d(entries), name)
-
-
-def checked_dilation(entries: Objects, name: str) -> Dilation:
-    limits.at_most(len(entries), limits.VARIABLES, "the number of variables")
-    limits.at_most(np.abs(entries).max(), limits.ARITY, f"an entry of {name}")
-    dilation = Dilation(tuple(tuple(map(int, row)) for row in entries))
-    reverse = fmpz_poly(dilation.characteristic.coeffs()[::-1])
-    if not dilation.count or has_root_outside(reverse, Deadline(None)):
-        raise MaskError(
-            f"{name} must be expanding, but {dilation} has an eigenvalue of modulus at most 1"
-        )
-    limits.at_most(dilation.count, limits.ARITY, f"the determinant of {name}")
-    return dilation
+    return Dilation.checked(np.atleast_2d(entries), name)

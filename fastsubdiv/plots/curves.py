@@ -12,7 +12,6 @@ import numpy as np
 
 from fastsubdiv.analysis.convergence import check
 from fastsubdiv.analysis.differences import require_sum_rule
-from fastsubdiv.analysis.lattice_refinement import support_shapes
 from fastsubdiv.analysis.norms import norms
 from fastsubdiv.analysis.refinement import basic_limit, refine
 from fastsubdiv.analysis.verdicts import Verdict
@@ -21,6 +20,7 @@ from fastsubdiv.masks.mask import Mask, MaskLike
 from fastsubdiv.masks.nesting import format_coefficients
 from fastsubdiv.plots import canvas
 from fastsubdiv.plots.canvas import LITERAL, PathOrNone
+from fastsubdiv.refining.any_dilation import support_shapes
 
 _CHECK_SECONDS = 3.0  # decides all but the very edge of convergence, without holding up a picture
 _MOST_POINTS = 4_000_000  # about a second of refining

@@ -1,0 +1,1 @@
+"""Applying a scheme to data: along the axes, or on any lattice."""
