@@ -152,6 +152,17 @@ def holder_map(cells):
     return table(["run", "points", "a point", "within 10⁻³", "against the loop"], rows)
 
 
+def lattices(cells):
+    rows = [
+        [f"`{name}`", seconds(row["smoothness"].time)]
+        + [f"{seconds(row[x].time)}, {row[x].width:.0e}" for x in ("holder", "sobolev")]
+        for name, row in cells["lattices"].items()
+    ]
+    families = [[job, seconds(x.time)] for job, x in _runs(cells, "lattice families").items()]
+    header = ["mask", "`smoothness`", "`holder`", "`sobolev`"]
+    return f"{table(header, rows)}\n\n{table(['job', 'time'], families)}"
+
+
 def start(cells):
     states = ["cold", "cached", "warm"]
     rows = [[name, *(seconds(row[s].time) for s in states)] for name, row in cells["start"].items()]
@@ -202,7 +213,7 @@ def main(path):
     blocks = {
         f.__name__: f(cells) for f in (dense, depth, sweeps, holder, start, growth, headlines)
     }
-    for block in (settled_checks, settled_sweeps, exact_ranges, radii, holder_map):
+    for block in (settled_checks, settled_sweeps, exact_ranges, radii, holder_map, lattices):
         blocks[block.__name__] = block(cells)
     blocks["machine"] = machine(run)
     marked = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
