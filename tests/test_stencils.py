@@ -127,3 +127,10 @@ def test_the_command(command, tmp_path):
     assert status == 2 and "pass --stencils" in err
     (tmp_path / "rows").write_text("O.75 0.25\n0.25 0.75\n")
     assert "O.75" in command("norms", "--stencils", "--file", "rows")[2]
+
+
+def test_lines_of_text_are_one_mask_only_if_they_cannot_be_stencils_of_another():
+    with pytest.raises(fs.MaskError, match="from_stencils"):
+        fs.Mask("3/4 1/4\n1/4 3/4")
+    assert fs.Mask("1/4 3/4\n3/4 1/4") == fs.Mask("[1 3 3 1]/4")
+    assert fs.Mask("1 2 3\n2 1", arity=3, normalize=True) == fs.Mask("[1 2 3 2 1]/3", arity=3)

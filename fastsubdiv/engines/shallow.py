@@ -11,7 +11,7 @@ import numpy as np
 from fastsubdiv.arrays import Floats, Objects
 
 _LONGEST, _HIGHEST_ORDER = 32, 3
-_MOST_PHASES, _MOST_EXACT_PHASES = 256, 32  # deeper levels repay the kernels
+_MOST_PHASES, _MOST_EXACT_PHASES = 256, 64  # deeper levels repay the kernels
 _SMALLEST, _LARGEST = 1e-30, 16.0  # of a coefficient that is not zero
 _ROUNDING = 2.0**-49  # of a sum, against the sizes of its terms
 _RADIUS = 1e-7  # above `meaning.outer_radius`, for the default `tol` and so few coefficients

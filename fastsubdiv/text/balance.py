@@ -33,6 +33,12 @@ def is_balanced(values: Floats, arity: int, slack: float | None = None) -> bool:
     return max(sums) - min(sums) <= allowed < size
 
 
+def has_two_factors(values: Floats, arity: int) -> bool:
+    """Whether the rules agree in their first moments too, which no wrong layout does by chance."""
+    moments = rule_sums(values * np.arange(len(values)), arity)
+    return is_balanced(values, arity) and near(max(moments), min(moments))
+
+
 def has_usual_sum(values: Floats, arity: int) -> bool:
     """Whether the sum is that of a mask, or of a filter in one of its two usual scalings."""
     return any(near(values.sum(), total) for total in (arity, math.sqrt(arity), 1))

@@ -22,7 +22,7 @@ from fastsubdiv.text.arithmetic import (
     Ratio,
     with_room_for_calls,
 )
-from fastsubdiv.text.balance import STENCILS, are_stencils
+from fastsubdiv.text.balance import STENCILS, are_stencils, has_two_factors
 from fastsubdiv.text.literals import Precision, read_literal
 from fastsubdiv.text.notation import plain
 from fastsubdiv.text.parser import Parser, is_reserved
@@ -215,12 +215,13 @@ def _rows_or_line(
         line_at = list(line)
     rough = np.clip([float(arb(entry)) for entry in line_at], -1e200, 1e200)
     lengths = [len(row) if isinstance(row, list) else 1 for row in rows]
-    if are_stencils(np.split(rough, np.cumsum(lengths)[:-1]), arity):
+    parts = np.split(rough, np.cumsum(lengths)[:-1])
+    if are_stencils(parts, arity) and not has_two_factors(rough, arity):
         raise MaskError(STENCILS)
     total = float(rough.sum())
     if max(lengths) == 1 or math.isclose(total, arity, rel_tol=0.01):
         return line
-    if math.isclose(total, arity**2, rel_tol=0.01):
+    if (arity == 2 or len(set(lengths)) == 1) and math.isclose(total, arity**2, rel_tol=0.01):
         return as_array(rows)
     if len(set(lengths)) > 1 or math.isclose(total * total, arity, rel_tol=0.01):
         return line
