@@ -215,6 +215,9 @@ def main(path):
     }
     for block in (settled_checks, settled_sweeps, exact_ranges, radii, holder_map, lattices):
         blocks[block.__name__] = block(cells)
+    import kernel_tables  # it builds on this file
+
+    blocks |= {block.__name__: block(cells) for block in kernel_tables.BLOCKS}
     blocks["machine"] = machine(run)
     marked = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
     for page in (ROOT / "docs" / "benchmarks.md", ROOT / "README.md"):

@@ -145,6 +145,8 @@ def _notes(mask: Mask, claim: str, bounds: Bounds, tol: float) -> Iterator[str]:
         shifts = "are not stable" if bounds.stable is False else _MAY_BE_UNSTABLE
         cure = ", and more digits would help" * mask.printed
         yield f"there is no upper bound, as the shifts {shifts}{cure}"
+        if not bounds.finished:
+            yield "the limits on time and size kept the lower one down"
     elif not mask.scaling.is_isotropic:
         yield "the dilation is anisotropic, so its least and largest eigenvalues give the two ends"
     elif width > tol:
