@@ -127,11 +127,11 @@ def phase_norms(
 
 def _scheme(mask: Mask, level: int, smoothness: int, what: str) -> tuple[Floats, int, int]:
     """q, the arity and the level, once it is known that the result fits the memory."""
+    from fastsubdiv.engines.norms.convolution import numbers_for_phases, symbol_length
+
     level = limits.whole_number(level, "level", 0, limits.LEVEL)
     mask.require_univariate(what)
     q, m = require_system(mask, smoothness).stored()[0], mask.arity
-    length = (len(q) - 1) * (m**level - 1) // (m - 1) + 1
-    if what == "phase_norms":
-        length += m**level
+    length = (numbers_for_phases if what == "phase_norms" else symbol_length)(q, m, level)
     limits.fits_memory(8 * length, f"{what} at level {level}", "; norms needs almost none")
     return q, m, level

@@ -1,8 +1,22 @@
-"""The iterated symbol by upsampled convolution in place, and its strided absolute sums."""
+"""The iterated symbol, and its absolute sums over the phases.
+
+With S = m^k, q_L(z) = q_k(z) q_(L-k)(z^S). So S coefficients in a row are a short combination of
+the rows of q_k, a table that stays in cache, and each is written once. The first k levels come from
+upsampled convolution in place.
+"""
+
+from typing import Any, NamedTuple
 
 from fastsubdiv.arrays import Floats
-from fastsubdiv.kernels.runtime.jit import kernel
-from fastsubdiv.kernels.runtime.vectors import LANES, fma, load, magnitude, splat, store
+from fastsubdiv.kernels.runtime.jit import kernel, routine
+from fastsubdiv.kernels.runtime.vectors import BLOCK, LANES, fma, load, magnitude, peek, splat, store
+
+
+class Split(NamedTuple):
+    """The two factors of q_L."""
+
+    table: Floats  # [j, r] = q_k[r + S j], with rows of at least BLOCK entries
+    outer: Floats  # q_(L-k), after len(table) - 1 zeros and before enough of them
 
 
 @kernel
@@ -31,11 +45,35 @@ def convolve_upsampled(symbol: Floats, q: Floats, stride: int, low: int, high: i
             symbol[high] = value
 
 
+@routine
+def _block(split: Split, row: int, column: int) -> Any:
+    """The BLOCK coefficients of q_L from S·row + column on."""
+    terms, stride = split.table.shape
+    values = splat(0.0, BLOCK)
+    for j in range(terms):
+        weight = splat(peek(split.outer, row + terms - 1 - j), BLOCK)
+        values = fma(weight, load(split.table, j * stride + column, BLOCK), values)
+    return values
+
+
 @kernel
-def add_magnitudes(row: Floats, sums: Floats) -> None:
-    """Add the absolute values of one stride of coefficients to the sums of their phases."""
-    whole = len(row) - len(row) % LANES
-    for i in range(0, whole, LANES):
-        store(sums, i, load(sums, i, LANES) + magnitude(load(row, i, LANES)))
-    for i in range(whole, len(row)):
-        sums[i] += abs(row[i])
+def fill_rows(
+    thread: int, threads: int, split: Split, out: Floats, first: int, stop: int, folds: int
+) -> None:
+    """Write a thread's share of the rows `first` to `stop` of `out`, which has S columns.
+
+    With no `folds` they are those of q_L. Otherwise q_L is cut into so many pieces of the shape of
+    `out`, and their absolute values are added.
+    """
+    rows, stride = out.shape
+    share = (stop - first + threads - 1) // threads
+    for row in range(first + thread * share, min(first + (thread + 1) * share, stop)):
+        for start in range(0, stride, BLOCK):
+            column = min(start, stride - BLOCK)  # the last block may overlap the one before
+            if folds:
+                values = splat(0.0, BLOCK)
+                for fold in range(folds):
+                    values = values + magnitude(_block(split, fold * rows + row, column))
+            else:
+                values = _block(split, row, column)
+            store(out, row * stride + column, values)

@@ -1,10 +1,11 @@
-"""Explicit vectors of doubles for Numba.
+"""Explicit vectors of floats for Numba.
 
 LLVM's own vectoriser needs the matrix size at compile time. With explicit vectors one compiled
 kernel keeps its accumulators in registers for every size. LLVM splits a vector into as many
 registers as the processor needs, and lanes never mix, so widths do not change results.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -28,8 +29,9 @@ def _has_wide_registers() -> bool:
 
 
 REGISTER = 64 if _has_wide_registers() else 32  # bytes
-BLOCK = 64 if REGISTER == 64 else 16  # phases in a block: two rows of them fit the registers
+BLOCK = REGISTER  # phases in a block: eight registers of them hide a multiply-add's latency
 LANES = 16  # masks that the batch kernels work on at once
+RUN = 32  # levels that a scan of the ledger takes at once
 SHORT = 8  # entries of one phase vector at a time
 QUAD = 4  # rows and columns in a tile of a small matrix product
 TAGS = 256  # lanes that `tagged` can number, at the cost of 8 bits of precision
@@ -37,7 +39,7 @@ TAGS = 256  # lanes that `tagged` can number, at the cost of 8 bits of precision
 
 def aligned(*shape: int) -> Floats:
     """Zeros that start on a cache line. Pages cost memory only once they are written."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     buffer = np.zeros(size + 8)
     skip = -buffer.ctypes.data % 64 // 8
     return buffer[skip : skip + size].reshape(shape)
@@ -48,10 +50,11 @@ def round_up(count: int, multiple: int) -> int:
 
 
 class Vector(types.Type):  # type: ignore[misc]
-    def __init__(self, width: int) -> None:
-        self.width = width
-        self.llvm = ir.VectorType(ir.DoubleType(), width)
-        super().__init__(f"Vector{width}")
+    def __init__(self, width: int, element: Any = types.float64) -> None:
+        self.width, self.element = width, element
+        number = ir.FloatType() if element == types.float32 else ir.DoubleType()
+        self.llvm = ir.VectorType(number, width)
+        super().__init__(f"Vector{width}x{element}")
 
 
 def _model(manager: Any, vector: Vector) -> Any:
@@ -108,6 +111,18 @@ def _load(typing: Any, array: Any, index: Any, width: Any) -> Any:
     return vector(array, types.intp, width), emit
 
 
+def _load_registers(typing: Any, array: Any, index: Any, count: Any) -> Any:
+    """As many entries as fill `count` registers, from an array of either precision."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    vector = Vector(count.literal_value * REGISTER * 8 // array.dtype.bitwidth, array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, values, vector), align=4)
+
+    return vector(array, types.intp, count), emit
+
+
 def _store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _address(context, builder, array, values, vector), align=8)
@@ -138,6 +153,33 @@ def _splat(typing: Any, number: Any, width: Any) -> Any:
     return vector(types.float64, width), lambda _, builder, __, x: spread(
         builder, x[0], vector.llvm
     )
+
+
+def _splat_like(typing: Any, number: Any, x: Any) -> Any:
+    """One number in every lane of a vector of the width and precision of x."""
+    return x(x.element, x), lambda _, builder, __, values: spread(builder, values[0], x.llvm)
+
+
+def _reverse(typing: Any, x: Any) -> Any:
+    lanes = list(reversed(range(x.width)))
+    return x(x), lambda _, builder, __, values: _pick(builder, values[0], lanes)
+
+
+def _lanes_above(typing: Any, x: Any, y: Any) -> Any:
+    """A bit for each lane in which x > y, the first lane's lowest."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", *values), ir.IntType(x.width))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(x, x), emit
+
+
+def _lowest_bit(typing: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.cttz(values[0], cgutils.false_bit)
+
+    return types.int64(types.int64), emit
 
 
 def _fma(typing: Any, x: Any, y: Any, z: Any) -> Any:
@@ -202,7 +244,7 @@ def _peek(typing: Any, array: Any, index: Any) -> Any:
 
 def _across(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def typer(typing: Any, x: Any) -> Any:
-        return types.float64(x), lambda _, builder, __, values: fold(builder, values[0], combine)
+        return x.element(x), lambda _, builder, __, values: fold(builder, values[0], combine)
 
     return intrinsic(typer)
 
@@ -215,9 +257,14 @@ def _operator(operation: Any, combine: Callable[[Any, Any, Any], Any]) -> None:
 
 
 load = intrinsic(prefer_literal=True)(_load)
+load_registers = intrinsic(prefer_literal=True)(_load_registers)
 splat = intrinsic(prefer_literal=True)(_splat)
 store = intrinsic(_store)
 store_singles = intrinsic(_store_singles)
+splat_like = intrinsic(_splat_like)
+reverse = intrinsic(_reverse)
+lanes_above = intrinsic(_lanes_above)
+lowest_bit = intrinsic(_lowest_bit)
 fma = intrinsic(_fma)
 magnitude = intrinsic(_magnitude)
 larger = intrinsic(_maximum)
