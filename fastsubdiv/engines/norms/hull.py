@@ -74,8 +74,9 @@ class Hull(Stepwise):
         self._dropped = np.zeros(problem.last + 1)
 
     def bid(self, known: int) -> float:
-        # Hulls have few vertices only in few dimensions.
-        return (_START_SECONDS + self.spent) * max(1.0, self._size / 4) ** 2
+        # It is of no use until it has caught up, and hulls are small only in few dimensions.
+        catching_up = self.spent * (known + 1) / (self.level + 1)
+        return (_START_SECONDS + catching_up) * max(1.0, self._size / 4) ** 2
 
     @property
     def stalled(self) -> bool:

@@ -13,11 +13,18 @@ from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.kernels.norms.rounding import LARGEST, SMALLEST, Ledger, record
 from fastsubdiv.kernels.runtime.jit import kernel, routine
 from fastsubdiv.kernels.runtime.vectors import (
+    RUN,
     SHORT,
     aligned,
     fma,
+    lanes_above,
+    larger,
+    largest,
     load,
+    lowest_bit,
     magnitude,
+    peek,
+    reverse,
     round_up,
     splat,
     store,
@@ -151,6 +158,39 @@ def wake(tree: Tree, depth: int, level: int, reach: float, stop: int) -> int:
 
 
 @routine
+def _next_to_wake(tops: Floats, norms: Floats, depth: int, stop: int, level: int) -> int:
+    """The first of some depths with a node that may beat the best at `level`; else `level`."""
+    best = peek(tops, level) * _TIE
+    while depth + RUN <= stop:
+        reaches = reverse(load(norms, level - depth - RUN + 1, RUN))
+        beating = lanes_above(load(tops, depth, RUN) * reaches, splat(best, RUN))
+        if beating:
+            return int(depth + lowest_bit(beating))
+        depth += RUN
+    while depth < stop:
+        if peek(tops, depth) * peek(norms, level - depth) > best:
+            return depth
+        depth += 1
+    return level
+
+
+@routine
+def _ceiling(tops: Floats, upper: Floats, level: int) -> float:
+    """The most that any node, awake or asleep, can reach at `level`."""
+    depth, ceiling = 1, float(tops[level])
+    if level > RUN:
+        most = splat(ceiling, RUN)
+        while depth + RUN <= level:
+            reaches = reverse(load(upper, level - depth - RUN + 1, RUN))
+            most = larger(load(tops, depth, RUN) * reaches, most)
+            depth += RUN
+        ceiling = largest(most)
+    for rest in range(depth, level):
+        ceiling = max(ceiling, peek(tops, rest) * peek(upper, level - rest))
+    return ceiling
+
+
+@routine
 def grow(
     tree: Tree, ledger: Ledger, last: int, stop: int, error: tuple[float, float], halt: float
 ) -> int:
@@ -163,18 +203,20 @@ def grow(
     while state[LEVEL] < last:
         level = state[LEVEL] + 1
         # The deepest nodes go first: they raise the best norm cheaply, and that cuts the rest.
-        window = 1
+        window, clear = 1, level  # no node from depth `clear` on can beat the best
         while window < 2 * level:
-            for depth in range(max(level - window, 0), level):
+            first, depth = max(level - window, 1), 0
+            if level > 1:  # level 1 wakes the roots, and has no norm to test them by
+                depth = _next_to_wake(tops, ledger.value, first, clear, level)
+            while depth < level:
                 reach = ledger.value[level - depth] if depth else np.inf
-                if tops[depth] * reach > tops[level] * _TIE:
-                    status = wake(tree, depth, level, reach, stop)
-                    if status != FINISHED:
-                        return status
-            window *= 2
-        ceiling = tops[level]
-        for depth in range(1, level):
-            ceiling = max(ceiling, tops[depth] * ledger.upper[level - depth])
+                status = wake(tree, depth, level, reach, stop)
+                if status != FINISHED:
+                    return status
+                clear = min(max(clear, depth + 2), level)
+                depth = _next_to_wake(tops, ledger.value, depth + 1, clear, level)
+            window, clear = 2 * window, first
+        ceiling = _ceiling(tops, ledger.upper, level)
         record(ledger, level, tops[level], ceiling, error[0], error[1])
         tree.heads[level + 1], tops[level + 1] = -1, 0.0
         state[LEVEL] = level

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastsubdiv.arrays import Floats
 from fastsubdiv.kernels.runtime.jit import kernel, routine
+from fastsubdiv.kernels.runtime.vectors import RUN, fma, load, peek, reverse, splat, total
 
 UNIT = 2.0**-53
 # Between these, products of two norms are normal floats and underflow is far below the bound.
@@ -30,6 +31,20 @@ def gamma(size: int) -> float:
 
 
 @routine
+def _paired_sum(x: Floats, y: Floats, count: int, last: int) -> float:
+    """The sum of x[k] y[last - k] for k below `count`."""
+    whole, result = count // RUN * RUN, 0.0
+    if whole:
+        sums = splat(0.0, RUN)
+        for k in range(0, whole, RUN):
+            sums = fma(load(x, k, RUN), reverse(load(y, last - k - RUN + 1, RUN)), sums)
+        result = total(sums)
+    for k in range(whole, count):
+        result += peek(x, k) * peek(y, last - k)
+    return result
+
+
+@routine
 def record(
     ledger: Ledger, level: int, value: float, ceiling: float, gamma: float, delta: float
 ) -> None:
@@ -40,9 +55,7 @@ def record(
     remaining steps enlarge that by at most N_(level-k).
     """
     upper = ledger.upper
-    growth = 0.0
-    for k in range(level // 2):
-        growth += 2.0 * upper[k] * upper[level - 1 - k]
+    growth = 2.0 * _paired_sum(upper, upper, level // 2, level - 1)
     if level % 2:
         growth += upper[level // 2] * upper[level // 2]
     first = upper[1] if level > 1 else ceiling
@@ -67,9 +80,8 @@ def widen(ledger: Ledger, centre: Floats, first: int, stop: int, delta: float) -
     `centre` keeps that one's upper bounds. Swap a product's factors for its own, one at a time.
     """
     for level in range(first, stop):
-        centre[level], growth = ledger.upper[level], 0.0
-        for k in range(level):
-            growth += centre[k] * ledger.upper[level - 1 - k]
+        centre[level] = ledger.upper[level]
+        growth = _paired_sum(centre, ledger.upper, level, level - 1)
         error = (delta * growth + SMALLEST) * (1.0 + 2.0**-30)
         ledger.lower[level] -= error + UNIT * centre[level]
         ledger.upper[level] = (centre[level] + error) * (1.0 + 4.0 * UNIT)
