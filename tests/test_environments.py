@@ -67,6 +67,7 @@ def test_this_numba_has_the_private_parts_that_save_time():
     from fastsubdiv.kernels.runtime import cache, internals, linking
 
     assert cache._CAN_REPLACE_NUMBAS and linking._CAN_LINK and linking._CAN_CALL_ADDRESSES
+    assert linking._CAN_CHOOSE_LIBRARY
     assert internals.present("cpu", "CPUTargetOptions._nrt", "CPUTargetOptions.no_cfunc_wrapper")
     assert not internals.present("cpu", "absent") and not internals.present("absent", "name")
 

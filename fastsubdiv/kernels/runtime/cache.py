@@ -72,8 +72,8 @@ _CAN_REPLACE_NUMBAS = (
 class _Files:
     """Stands in for a dispatcher's cache. Whatever goes wrong, the kernel is compiled anew."""
 
-    def __init__(self, function: FunctionType) -> None:
-        self._function = function
+    def __init__(self, function: FunctionType, options: list[str]) -> None:
+        self._function, self._options = function, options
         self.cache_path = None if WRITABLE is None else str(WRITABLE)
 
     def _name(self, signature: object, codegen: Any) -> str:
@@ -81,7 +81,7 @@ class _Files:
         key = (
             (function.__module__, function.__qualname__, function.__code__.co_firstlineno),
             pickle.dumps([cell.cell_contents for cell in function.__closure__ or ()]),
-            str(signature),
+            (str(signature), self._options),
             codegen.magic_tuple(),  # the processor
             (sys.implementation.cache_tag, getattr(sys, "abiflags", "")),
             (numba.__version__, llvmlite.__version__),
@@ -121,7 +121,7 @@ def cached(function: Any, options: dict[str, object]) -> Any:
     """`numba.njit` with these options, and with the best cache that is to be had."""
     dispatcher = numba.njit(**options)(function)
     if _CAN_REPLACE_NUMBAS and hasattr(dispatcher, "_cache"):
-        dispatcher._cache = _Files(function)
+        dispatcher._cache = _Files(function, sorted(options))
     elif WRITABLE is not None:
         with _setting:  # it is shared by all threads
             before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(WRITABLE)

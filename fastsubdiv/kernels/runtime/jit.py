@@ -1,6 +1,7 @@
 """The decorators of all kernels: compile options, and the notice of compiling."""
 
 import contextlib
+import gc
 import sys
 import threading
 import time
@@ -13,18 +14,19 @@ from numba.core import event
 from fastsubdiv import clock, kernels
 from fastsubdiv.errors import MaskError
 from fastsubdiv.kernels.runtime import cache, internals
-from fastsubdiv.kernels.runtime.linking import linked
+from fastsubdiv.kernels.runtime.linking import address_of, linked, one_pass_options
 
 if numba.config.DISABLE_JIT:  # the kernels are made of vector instructions, which Python lacks
     raise MaskError("this needs compiled kernels, and NUMBA_DISABLE_JIT turns them off: unset it")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_entry_points: list[object] = []  # their code must outlive every use of its address
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: object) -> Function:
     # No fastmath: the rounding bound covers the explicit fused multiply-adds and nothing else.
     wanted = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
-    for private in ("no_cfunc_wrapper", "_nrt"):  # these only save time
+    for private in ("no_cfunc_wrapper", "no_cpython_wrapper", "_nrt"):  # these only save time
         if not internals.present("cpu", f"CPUTargetOptions.{private}"):
             wanted.pop(private, None)
     return cast(Function, cache.cached(function, wanted))
@@ -32,7 +34,7 @@ def _compile(function: Function, **options: bool) -> Function:
 
 def kernel(function: Function) -> Function:
     """A serial kernel that Python calls. It cannot allocate, so it counts no references."""
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, **one_pass_options())
 
 
 def routine(function: Function) -> Function:
@@ -40,9 +42,23 @@ def routine(function: Function) -> Function:
     return cast(Function, linked(function))
 
 
+def entry_point(function: Callable[..., None], *arguments: object) -> int:
+    """Compile a serial kernel that is called only by its address, as `address_of` gives it.
+
+    It needs no wrapper for Python, which for many arrays takes long to compile.
+    """
+    bare = _compile(function, _nrt=False, no_cpython_wrapper=True, **one_pass_options())
+    _entry_points.append(bare)
+    return address_of(bare, *arguments)
+
+
 def driver(function: Function) -> Function:
     """A `prange` loop."""
     return _compile(function, parallel=True)
+
+
+def _is_ours(happened: Any) -> bool:
+    return (happened.data["dispatcher"].py_func.__module__ or "").startswith(kernels.__name__)
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
@@ -51,8 +67,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, happened: Any) -> None:
-        module = happened.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith(kernels.__name__) and sys.stderr is not None:
+        if not self.said and _is_ours(happened) and sys.stderr is not None:
             self.said = True
             later = "later runs reuse them"
             if cache.WRITABLE is None:
@@ -62,6 +77,25 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
     def on_end(self, happened: Any) -> None:
         pass
+
+
+class _NoCollections(event.Listener):  # type: ignore[misc]
+    """Compiling a kernel makes millions of objects that stay alive, and searching them is slow."""
+
+    depth, resume = 0, False  # Numba compiles under a lock
+
+    def on_start(self, happened: Any) -> None:
+        if _is_ours(happened):
+            self.depth += 1
+            if self.depth == 1:
+                self.resume = gc.isenabled()
+                gc.disable()
+
+    def on_end(self, happened: Any) -> None:
+        if _is_ours(happened):
+            self.depth -= 1
+            if self.depth == 0 and self.resume:
+                gc.enable()
 
 
 class _Stopwatch(event.Listener):  # type: ignore[misc]
@@ -81,4 +115,5 @@ class _Stopwatch(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _Notice())
+event.register("numba:compile", _NoCollections())
 event.register("numba:compiler_lock", _Stopwatch())

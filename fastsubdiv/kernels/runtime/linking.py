@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
@@ -22,6 +23,11 @@ _CAN_LINK = (
     and internals.present("codegen", "JITCodeLibrary")
     and internals.present("registry", "cpu_target")
     and internals.present("base", "BaseContext.add_linking_libs", "BaseContext.call_internal")
+)
+_CAN_CHOOSE_LIBRARY = (
+    internals.present("compiler", "Compiler.compile_extra")
+    and internals.present("codegen", "JITCodeLibrary.enable_object_caching")
+    and hasattr(binding, "create_pass_builder")
 )
 _CAN_CALL_ADDRESSES = (
     internals.present("codegen", "JITCodeLibrary.get_pointer_to_function")
@@ -48,6 +54,39 @@ def _unoptimised_library() -> type:
             self._finalized = True
 
     return Unoptimised
+
+
+@functools.cache
+def one_pass_options() -> dict[str, object]:
+    """Options for a kernel to be optimised once and as a whole, with its loops as they are written.
+
+    Kernels choose their own vectors, so LLVM's unrolling and vectorising would only take time.
+    """
+    if not _CAN_CHOOSE_LIBRARY:
+        return {}
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+
+    class Whole(JITCodeLibrary):  # type: ignore[misc]
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+        def _optimize_final_module(self) -> None:
+            if not hasattr(self._codegen, "_tm"):
+                super()._optimize_final_module()
+                return
+            tuning = binding.create_pipeline_tuning_options(speed_level=3)
+            tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
+            passes = binding.create_pass_builder(self._codegen._tm, tuning)
+            passes.getModulePassManager().run(self._final_module, passes)
+
+    class OnePass(Compiler):  # type: ignore[misc]
+        def compile_extra(self, function: Any) -> Any:
+            self.state.library = Whole(self.state.targetctx.codegen(), function.__name__)
+            self.state.library.enable_object_caching()
+            return super().compile_extra(function)
+
+    return {"pipeline_class": OnePass}
 
 
 def linked(function: Callable[..., Any]) -> Any:

@@ -4,6 +4,7 @@ The loop calls the kernel by its address. Called by name, the kernel would be co
 and optimised three more times, which doubles the wait for a first answer.
 """
 
+import functools
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -16,8 +17,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fastsubdiv.kernels.runtime import forks
-from fastsubdiv.kernels.runtime.jit import driver, kernel
-from fastsubdiv.kernels.runtime.linking import address_of, emit_call
+from fastsubdiv.kernels.runtime.jit import driver, entry_point, kernel
+from fastsubdiv.kernels.runtime.linking import address_of, call_at, emit_call
 
 # The workqueue layer aborts the process if two Python threads enter it.
 _busy = threading.Lock()
@@ -67,9 +68,20 @@ def _each_thread(threads: int, task: int, packed: int, finished: Any) -> None:
 
 
 @kernel
-def _spread(address: int, threads: int, arguments: Any, finished: Any) -> None:
+def _spread(address: int, threads: int, arguments: Any, pool: int, finished: Any) -> None:
+    """`pool` is the address of `_each_thread`, or 0 to do every share in this thread."""
     task, packed = pack((address, threads, arguments))
-    _each_thread(threads, task, packed, finished)
+    if pool:
+        call_at(pool, (threads, task, packed, finished))
+    else:
+        for thread in range(threads):
+            run(task, packed, thread)
+            finished[thread] = 1
+
+
+@functools.cache
+def pool_address() -> int:
+    return address_of(_each_thread, 0, 0, 0, np.zeros(1, dtype=np.int8))
 
 
 def available_threads() -> int:
@@ -82,19 +94,22 @@ def launch(worker: Any, threads: int, *arguments: Any) -> None:
 
     A worker must always be given arguments of the same types.
     """
-    if threads > 1 and _busy.acquire(blocking=False):
-        try:
-            if worker not in _addresses:
-                _addresses[worker] = address_of(worker, 0, 0, *arguments)
-            if _addresses[worker]:
-                finished = np.zeros(threads, dtype=np.int8)
-                _spread(_addresses[worker], threads, arguments, finished)
-                assert finished.all()
-            else:  # Python's threads start more slowly, but kernels release the GIL
-                with ThreadPoolExecutor(threads) as pool:
-                    list(pool.map(lambda i: worker(i, threads, *arguments), range(threads)))
-        finally:
+    if worker not in _addresses:
+        _addresses[worker] = entry_point(worker.py_func, 0, 0, *arguments)
+    parallel = threads > 1 and _busy.acquire(blocking=False)
+    try:
+        if _addresses[worker]:
+            finished = np.zeros(threads, dtype=np.int8)
+            _spread(
+                _addresses[worker], threads, arguments, pool_address() if parallel else 0, finished
+            )
+            assert finished.all()
+        elif parallel:  # Python's threads start more slowly, but kernels release the GIL
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(lambda i: worker(i, threads, *arguments), range(threads)))
+        else:
+            for thread in range(threads):
+                worker(thread, threads, *arguments)
+    finally:
+        if parallel:
             _busy.release()
-    else:
-        for thread in range(threads):
-            worker(thread, threads, *arguments)
