@@ -11,6 +11,7 @@ from support import rows
 import fastsubdiv as fs
 from fastsubdiv.analysis.differences import system_for
 from fastsubdiv.engines.norms.search import Search
+from fastsubdiv.kernels.norms.rounding import gamma
 
 
 @st.composite
@@ -66,6 +67,60 @@ def test_screening_when_phases_tie(mask):
     np.testing.assert_allclose(
         fs.norms(mask, 21, method="dense"), definition.float_norms(q, 21), rtol=1e-13
     )
+
+
+@pytest.mark.parametrize(
+    ("arity", "length", "last"), [(2, 24, 18), (2, 41, 17), (2, 64, 17), (3, 50, 11), (5, 90, 8)]
+)
+@pytest.mark.parametrize("low", [-2, -1, 0])
+def test_long_masks_lose_no_digit(arity, length, last, low):
+    """The more of q is positive, the more phases tie."""
+    whole = np.random.default_rng(length).integers(50 * low + 1, 100, length).tolist()
+    q = [F(x or 1, sum(x or 1 for x in whole)) for x in whole]
+    mask = fs.Mask(definition.multiply(q, [1] * arity), arity=arity)
+    expected = [fs.phase_norms(mask, level).max() for level in range(1, last + 1)]
+    np.testing.assert_allclose(fs.norms(mask, last, method="dense"), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arity", "length", "level"),
+    [
+        (2, 1, 9),
+        (2, 2, 7),
+        (2, 6, 19),
+        (2, 40, 13),
+        (2, 2500, 7),
+        (3, 8, 11),
+        (7, 3, 6),
+        (64, 99, 3),
+    ],
+)
+def test_the_split_symbol_is_the_product(arity, length, level):
+    whole = np.random.default_rng(length).choice([-3, -1, 2, 5, 7], length).tolist()
+    q = [F(x, sum(whole)) for x in whole]
+    mask, symbol = fs.Mask(definition.multiply(q, [1] * arity), arity=arity), np.ones(1)
+    for _ in range(level):
+        spread = np.zeros(arity * (len(symbol) - 1) + 1)
+        spread[::arity] = symbol
+        symbol = np.convolve(spread, np.array(q, dtype=float))
+    sums = np.bincount(np.arange(len(symbol)) % arity**level, np.abs(symbol), arity**level)
+    for function, expected in ((fs.iterated_symbol, symbol), (fs.phase_norms, sums)):
+        np.testing.assert_allclose(
+            function(mask, level), expected, rtol=0, atol=1e-13 * sums.max(), strict=True
+        )
+
+
+def test_deep_bounds_are_those_of_the_formula():
+    system = system_for(fs.Mask("four-point(0.1925)"), 1)
+    search = Search(system, 300, "pruned", halt=False)
+    while search.alive:
+        search.step()
+    values, lower, upper = search.ledger
+    exact = np.array(fs.norms("four-point(0.1925)", 300, smoothness=1, exact=True), dtype=float)
+    np.testing.assert_allclose(values[1:], exact, rtol=1e-11)
+    relative = gamma(system.table.shape[2])
+    errors = (relative * upper[1] + system.stored()[1]) * np.convolve(upper, upper)[:300]
+    np.testing.assert_allclose((values * (1 - relative) - lower)[40:], errors[39:], rtol=5e-3)
 
 
 @given(masks(), st.integers(0, 6))

@@ -9,7 +9,16 @@ from typing import Any, NamedTuple
 
 from fastsubdiv.arrays import Floats
 from fastsubdiv.kernels.runtime.jit import kernel, routine
-from fastsubdiv.kernels.runtime.vectors import BLOCK, LANES, fma, load, magnitude, peek, splat, store
+from fastsubdiv.kernels.runtime.vectors import (
+    BLOCK,
+    LANES,
+    fma,
+    load,
+    magnitude,
+    peek,
+    splat,
+    store,
+)
 
 
 class Split(NamedTuple):

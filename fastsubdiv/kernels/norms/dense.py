@@ -51,8 +51,8 @@ def new_space(levels: int, size: int) -> Space:
 class Job(NamedTuple):
     """Tasks `range(first, stop, step)`, `levels` deep.
 
-    A task names a block of seeds and the first `fixed` letters of the words below it. The last
-    `leaf_levels`, if any, go to the kernel at `leaf_address`.
+    A task's digits are the first `fixed` letters of its words, and then its block of seeds. The
+    last `leaf_levels`, if any, go to the kernel at `leaf_address`.
     """
 
     first: int
@@ -86,12 +86,14 @@ def walk(
     span = size * BLOCK
     one = np.uint64(1)
     for task in range(first, stop, step):
-        for i in range(0, span, BLOCK):
-            store(blocks, i, load(seeds, task % len(seeds) * span + i, BLOCK))
-        prefix = task // len(seeds)
+        seed = task
         for depth in range(last + 1):
-            digits[depth] = prefix % count
-            prefix //= count
+            digits[depth] = 0
+            if depth < fixed:
+                digits[depth] = seed % count
+                seed //= count
+        for i in range(0, span, BLOCK):
+            store(blocks, i, load(seeds, seed * span + i, BLOCK))
         depth = 0
         while True:
             source = depth * span

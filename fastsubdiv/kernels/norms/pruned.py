@@ -108,7 +108,7 @@ def wake(tree: Tree, depth: int, level: int, reach: float, stop: int) -> int:
     while node >= 0:
         following = tags[node, NEXT]
         if not norms[node] * reach > tops[level] * _TIE:
-            top = max(top, norms[node])
+            top = larger(norms[node], top)
             previous, node = node, following
             continue
         if used + count > len(tags) or work >= stop:
@@ -144,7 +144,7 @@ def wake(tree: Tree, depth: int, level: int, reach: float, stop: int) -> int:
             tags[child, NEXT], heads[depth + 1] = heads[depth + 1], child
             tags[child, SCHEME], tags[child, CARRY] = scheme, next_carry
             tags[child, LETTERS] = tags[node, LETTERS] << bits | letter
-            tops[depth + 1] = max(tops[depth + 1], norm)
+            tops[depth + 1] = larger(norm, tops[depth + 1])
         work += count
         if previous < 0:
             heads[depth] = following
@@ -165,7 +165,8 @@ def _next_to_wake(tops: Floats, norms: Floats, depth: int, stop: int, level: int
         reaches = reverse(load(norms, level - depth - RUN + 1, RUN))
         beating = lanes_above(load(tops, depth, RUN) * reaches, splat(best, RUN))
         if beating:
-            return int(depth + lowest_bit(beating))
+            depth += lowest_bit(beating)
+            return depth
         depth += RUN
     while depth < stop:
         if peek(tops, depth) * peek(norms, level - depth) > best:
@@ -177,7 +178,8 @@ def _next_to_wake(tops: Floats, norms: Floats, depth: int, stop: int, level: int
 @routine
 def _ceiling(tops: Floats, upper: Floats, level: int) -> float:
     """The most that any node, awake or asleep, can reach at `level`."""
-    depth, ceiling = 1, float(tops[level])
+    depth = 1
+    ceiling: float = peek(tops, level)
     if level > RUN:
         most = splat(ceiling, RUN)
         while depth + RUN <= level:
@@ -186,7 +188,7 @@ def _ceiling(tops: Floats, upper: Floats, level: int) -> float:
             depth += RUN
         ceiling = largest(most)
     for rest in range(depth, level):
-        ceiling = max(ceiling, peek(tops, rest) * peek(upper, level - rest))
+        ceiling = larger(peek(tops, rest) * peek(upper, level - rest), ceiling)
     return ceiling
 
 
@@ -205,7 +207,7 @@ def grow(
         # The deepest nodes go first: they raise the best norm cheaply, and that cuts the rest.
         window, clear = 1, level  # no node from depth `clear` on can beat the best
         while window < 2 * level:
-            first, depth = max(level - window, 1), 0
+            first, depth = level - window if window < level else 1, 0
             if level > 1:  # level 1 wakes the roots, and has no norm to test them by
                 depth = _next_to_wake(tops, ledger.value, first, clear, level)
             while depth < level:
@@ -213,7 +215,8 @@ def grow(
                 status = wake(tree, depth, level, reach, stop)
                 if status != FINISHED:
                     return status
-                clear = min(max(clear, depth + 2), level)
+                if clear == depth + 1 and clear < level:  # the children are yet to be tested
+                    clear += 1
                 depth = _next_to_wake(tops, ledger.value, depth + 1, clear, level)
             window, clear = 2 * window, first
         ceiling = _ceiling(tops, ledger.upper, level)

@@ -17,15 +17,15 @@ from numpy.typing import NDArray
 
 from fastsubdiv.arrays import Floats, Integers
 from fastsubdiv.kernels.runtime import vectors
-from fastsubdiv.kernels.runtime.jit import kernel, routine
-from fastsubdiv.kernels.runtime.linking import address_of
+from fastsubdiv.kernels.runtime.jit import entry_point, routine
 from fastsubdiv.kernels.runtime.sparse_products import expand
 from fastsubdiv.kernels.runtime.vectors import BLOCK, REGISTER, aligned
 
 DOUBLES, SINGLES = REGISTER // 8, REGISTER // 4
+ROOM = 1.0 + 1e-9  # covers the rounding of double precision in the comparison of the two
 _CACHE_BYTES = 24 << 10  # of the first-level cache, leaving room for the walk above
 _MOST_UNROLLED = 1500  # entries of the matrices: more take too long to compile
-_WORTHWHILE_SECONDS, _QUICK_ENTRIES = 2e-3, 200  # a job worth a kernel of up to so many entries
+WORTHWHILE_SECONDS, _QUICK_ENTRIES = 2e-3, 200  # a job worth a kernel of up to so many entries
 _NORM_RANGE = 1e3  # outside it, the powers of N_1 could leave the range of single precision
 _NORM_ERROR = 1e-10  # covers the rounding of the norms that `tune` is given
 
@@ -38,6 +38,7 @@ class Leaves(NamedTuple):
     units: Floats  # for each level, that power to the level
     errors: Floats  # of single precision at each level, for a phase of norm 1
     buffer: Floats
+    bands: Integers  # only for the kernel in `banded`
 
 
 def depth_for(count: int, size: int) -> int:
@@ -48,9 +49,9 @@ def depth_for(count: int, size: int) -> int:
 def new_leaves(coefficients: int, count: int, size: int, levels: int) -> Leaves:
     buffer = aligned(count ** max(levels - 1, 0) * size * DOUBLES)
     singles = np.zeros(coefficients, np.float32)
-    return Leaves(
-        np.zeros(coefficients), singles, np.zeros(levels + 1), np.zeros(levels + 1), buffer
-    )
+    units, errors = np.zeros((2, levels + 1))
+    bands = np.zeros((1, 1, 1), np.int64)
+    return Leaves(np.zeros(coefficients), singles, units, errors, buffer, bands)
 
 
 @routine
@@ -92,7 +93,7 @@ def _address(pattern: str, count: int, size: int) -> int:
             width, clear = 1, True
             for level in range(levels):
                 top = expand(pattern, leaves.singles, buffer, (width, levels - 1 - level))
-                width, unit = width * count, leaves.units[level + 1] * parent * (1.0 + 1e-9)
+                width, unit = width * count, leaves.units[level + 1] * parent * ROOM
                 clear &= (top + leaves.errors[level + 1]) * unit < maxima[depth + level]
             for half in range(0 if clear else 2):
                 for i in range(size):
@@ -106,9 +107,7 @@ def _address(pattern: str, count: int, size: int) -> int:
 
     # Its own cache index: processes that add to a shared one can overwrite each other's code.
     finish.__qualname__ = "finish_" + hashlib.sha256(pattern.encode()).hexdigest()[:16]
-    return address_of(
-        kernel(finish), new_leaves(1, 1, 1, 1), 0, np.zeros((1, 1, 1)), 0, np.zeros(1)
-    )
+    return entry_point(finish, new_leaves(1, 1, 1, 1), 0, np.zeros((1, 1, 1)), 0, np.zeros(1))
 
 
 def kernel_for(table: Integers, seconds: float) -> int:
@@ -117,7 +116,7 @@ def kernel_for(table: Integers, seconds: float) -> int:
     It is 0 if a job of so many `seconds` is not worth compiling one for.
     """
     entries = np.count_nonzero(table >= 0)
-    worthwhile = seconds >= _WORTHWHILE_SECONDS * max(1, entries / _QUICK_ENTRIES) ** 2
+    worthwhile = seconds >= WORTHWHILE_SECONDS * max(1, entries / _QUICK_ENTRIES) ** 2
     if entries > _MOST_UNROLLED or not worthwhile:
         return 0
     return _address(json.dumps(table.tolist()), len(table), table.shape[1])

@@ -29,6 +29,7 @@ def _has_wide_registers() -> bool:
 
 
 REGISTER = 64 if _has_wide_registers() else 32  # bytes
+REGISTERS = 32 if REGISTER == 64 else 16
 BLOCK = REGISTER  # phases in a block: eight registers of them hide a multiply-add's latency
 LANES = 16  # masks that the batch kernels work on at once
 RUN = 32  # levels that a scan of the ledger takes at once
@@ -192,7 +193,7 @@ def _magnitude(typing: Any, x: Any) -> Any:
 
 
 def _maximum(typing: Any, x: Any, y: Any) -> Any:
-    """The larger in each lane; y where x is NaN."""
+    """The larger of two floats, or in each lane; y where x is NaN."""
     return x(x, x), lambda context, builder, _, values: pick_larger(builder, *values)
 
 
