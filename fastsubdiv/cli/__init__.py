@@ -14,6 +14,7 @@ import click
 
 from fastsubdiv import __version__
 from fastsubdiv.cli import families, jsr, masks, plot, report, schemes, verify
+from fastsubdiv.cli.compile import compile_command
 from fastsubdiv.cli.output import CLOSED_PIPE, close_streams, complain, open_streams
 from fastsubdiv.errors import (
     ON_COMMAND_LINE,
@@ -64,6 +65,7 @@ for command in (
     plot.plot_command,
     verify.verify_command,
     schemes.schemes_command,
+    compile_command,
 ):
     commands.add_command(command)
 
