@@ -7,11 +7,15 @@ import numpy as np
 from scipy import signal
 
 
-def largest_phase(symbol, period):
+def phase_sums(symbol, period):
     whole = len(symbol) // period * period
     sums = np.abs(symbol[:whole]).reshape(-1, period).sum(axis=0)
     sums[: len(symbol) - whole] += np.abs(symbol[whole:])
-    return sums.max()
+    return sums
+
+
+def largest_phase(symbol, period):
+    return phase_sums(symbol, period).max()
 
 
 def with_convolve(q, last, arity=2, halt=False):
@@ -22,6 +26,19 @@ def with_convolve(q, last, arity=2, halt=False):
         symbol = np.convolve(spread, q)
         norms.append(largest_phase(symbol, arity ** (len(norms) + 1)))
     return np.array(norms)
+
+
+def iterated_symbol(q, level):
+    symbol = q
+    for _ in range(level - 1):
+        spread = np.zeros(2 * len(symbol) - 1)
+        spread[::2] = symbol
+        symbol = np.convolve(spread, q)
+    return symbol
+
+
+def phase_norms(q, level):
+    return phase_sums(iterated_symbol(q, level), 2**level)
 
 
 def with_upfirdn(q, last, arity=2):

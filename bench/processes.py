@@ -1,10 +1,31 @@
 """Measurements that need a process of their own."""
 
+import json
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+from llvmlite import binding
+
+_SETTINGS = {
+    "AVX-512": ("avx512f", {}),
+    "AVX2": ("avx2", {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}),
+}
+# The targets that this processor can run, each with the environment that selects it.
+TARGETS = {
+    name: environment
+    for name, (feature, environment) in _SETTINGS.items()
+    if binding.get_host_cpu_features().get(feature)
+} or {"this processor": {}}
+
+_TIME = """
+import json, timeit, fastsubdiv as fs
+{setup}
+job = lambda: {job}
+answer = job().tolist()
+print(json.dumps([min(timeit.repeat(job, number=1, repeat={rounds})), answer]))
+"""
 _MEMORY = """
 import baselines, numpy as np, fastsubdiv as fs
 def megabytes(field):
@@ -22,6 +43,12 @@ def python(*arguments, **environment):
     return subprocess.run(
         [sys.executable, *arguments], check=True, capture_output=True, **options
     ).stdout
+
+
+def best_time(setup, job, rounds, environment):
+    """The seconds that an expression takes once it is warm, and the array that it gives."""
+    code = _TIME.format(setup=setup, job=job, rounds=rounds)
+    return json.loads(python("-c", code, **environment))
 
 
 def memory(warm_up, job):

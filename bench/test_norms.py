@@ -1,10 +1,14 @@
-"""All norms to a level, and the search for a deep one."""
+"""All norms to a level, the search for a deep one, and the iterated symbol."""
+
+import timeit
 
 import baselines
 import numba
 import numpy as np
 import pytest
-from processes import memory
+import released
+from processes import TARGETS, best_time, memory
+from test_sweeps import FAMILY, SAMPLE, sample
 
 import fastsubdiv as fs
 from fastsubdiv.kernels.runtime.vectors import BLOCK, fma, load, splat, store
@@ -23,6 +27,18 @@ CASES = {
     ),
 }
 DEEP = "four-point(0.1925)"
+
+
+def long_mask(length):
+    """Its q is random and mostly positive, so that many phases nearly tie."""
+    q = np.random.default_rng(0).integers(-100, 200, length)
+    return f"[{', '.join(map(str, np.convolve(q, [1, 1])))}]/{q.sum()}"
+
+
+ON_EACH_TARGET = {
+    **{f"dense, {case}, L = 22": (CASES[case][0], 22) for case in list(CASES)[:2]},
+    **{f"dense, q of {n} coefficients, L = 20": (long_mask(n), 20) for n in (40, 64)},
+}
 
 
 def difference(mask, smoothness=0):
@@ -152,3 +168,98 @@ def test_the_first_contractive_level(measure, w, level):
         30,
         **figures,
     )
+
+
+@pytest.mark.parametrize("name", ["NumPy", "fill", "one thread", "fastsubdiv"])
+@pytest.mark.parametrize("function", ["phase_norms", "iterated_symbol"])
+def test_outputs(measure, function, name):
+    mask, last = fs.Mask(CASES["7 coefficients"][0]), 22
+    q, cell = difference(mask), ("outputs", f"`{function}`, 7 coefficients, L = {last}", name)
+    expected = getattr(baselines, function)(q, last)
+
+    def agrees(found):
+        return np.allclose(found, expected, rtol=0, atol=1e-12 * np.abs(expected).max())
+
+    if name == "NumPy":
+        measure(cell, lambda: getattr(baselines, function)(q, last), agrees, 5)
+    elif name == "fill":
+        measure(cell, lambda: np.full(len(expected), 1.0), np.all, 30)
+    else:
+        threads = 1 if name == "one thread" else None
+        measure(cell, lambda: getattr(fs, function)(mask, last), agrees, 30, threads)
+
+
+def on_target(benchmark, cell, setup, job, rounds):
+    """Time a job in a process that compiles for the cell's target, and return its answer."""
+    arguments = (setup, job, rounds, TARGETS[cell[2]])
+    seconds, answer = benchmark.pedantic(best_time, arguments, rounds=1)
+    benchmark.extra_info.update(cell=cell, seconds=seconds)
+    return answer
+
+
+@pytest.mark.parametrize("target", ["NumPy", *TARGETS])
+@pytest.mark.parametrize("case", ON_EACH_TARGET)
+def test_dense_on_each_target(measure, benchmark, case, target):
+    text, last = ON_EACH_TARGET[case]
+    q, cell = difference(fs.Mask(text)), ("targets", case, target)
+    agrees = close_to(fs.norms(text, last, method="dense"))
+    if target == "NumPy":
+        measure(cell, lambda: baselines.with_convolve(q, last), agrees)
+    else:
+        job = f"fs.norms(mask, {last}, method='dense')"
+        rounds = 300 if len(q) < 20 else 30
+        assert agrees(on_target(benchmark, cell, f"mask = fs.Mask({text!r})", job, rounds))
+
+
+@pytest.mark.parametrize("target", ["NumPy", *TARGETS])
+def test_sweep_on_each_target(measure, benchmark, target):
+    cell = ("targets", "a sweep of a million masks to L = 16", target)
+    _, qs = sample((1000, 1000), SAMPLE)
+    agrees = close_to(baselines.levels_with_compiled_loops(qs, 16, 1))
+    if target == "NumPy":
+        measure(cell, lambda: baselines.levels_with_convolve(qs, 16), agrees, scale=10**6 / SAMPLE)
+    else:
+        setup = f"from test_sweeps import grid, sample; places, _ = sample((1000, 1000), {SAMPLE})"
+        job = f"fs.sweep({FAMILY!r}, grid(1000, 1000), max_level=16).level[places]"
+        assert agrees(on_target(benchmark, cell, setup, job, 15))
+
+
+def against_release(measure, label, job, rounds, setup="", tolerance=0.0, **figures):
+    """Time an expression here and in release 0.1, whose answer it must give."""
+    seconds, expected = released.run(
+        f"import timeit\n{setup}\njob = lambda: {job}\n"
+        f"answer = [job(), min(timeit.repeat(job, number=1, repeat={rounds}))][::-1]"
+    )
+    names = {"fs": fs, "np": np}
+    exec(f"{setup}\njob = lambda: {job}", names)
+
+    def agrees(found):
+        return np.allclose(found, expected, rtol=0, atol=tolerance)
+
+    cell = ("release", label, "")
+    return measure(cell, names["job"], agrees, rounds, released=seconds, **figures)
+
+
+def test_a_very_deep_level(measure):
+    job = "fs.check('four-point(0.19272)', smoothness=1, max_level=20000).level"
+    assert against_release(measure, "`check` to L = 11,183", job, 5) == 11183
+
+
+def test_a_loop_of_shallow_checks(measure):
+    _, qs = sample((1000, 1000), SAMPLE)
+    levels = baselines.levels_with_compiled_loops(qs, 6, 1)
+    masks = [np.convolve(q, [1, 1]).tolist() for q in qs[levels > 1][:200]]
+
+    def with_numpy():
+        return baselines.levels_with_convolve([np.polydiv(a, [1, 1])[0] for a in masks], 6)
+
+    label = f"a loop of `check` on {len(masks)} lists of floats, L = 2 to 6"
+    job = "[fs.check(mask).level for mask in masks]"
+    numpy = min(timeit.repeat(with_numpy, number=1, repeat=10))
+    found = against_release(measure, label, job, 10, f"masks = {masks}", numpy=numpy)
+    assert found == with_numpy().tolist()
+
+
+def test_small_daubechies_filters(measure):
+    job = "[fs.holder(f'db{k}').lower for k in range(3, 13)]"
+    against_release(measure, "`holder`, db3 to db12", job, 5, tolerance=2e-6)

@@ -6,9 +6,12 @@ import signal
 import tempfile
 import threading
 import time
+import timeit
+from pathlib import Path
 
 import numpy as np
 import pytest
+import released
 from processes import python
 
 import fastsubdiv as fs
@@ -38,6 +41,26 @@ def test_start(measure, capsys, command, state):
     expected = in_process()
     call = in_process if state == "warm" else in_a_new_process
     measure(("start", f"`{command}`", state), call, expected.__eq__, 3 if state == "cold" else 5)
+
+
+@pytest.mark.parametrize("command", [COMMANDS[1], COMMANDS[3]])
+def test_cold_against_the_release(measure, command):
+    def cold(folder):
+        code = f"import sys; sys.path[0] = {str(folder)!r}; from fastsubdiv import cli; cli.main()"
+        with tempfile.TemporaryDirectory() as empty:
+            return python("-c", code, *command.split(), NUMBA_CACHE_DIR=empty)
+
+    before = min(timeit.repeat(lambda: cold(released.folder()), number=1, repeat=3))
+    cell = ("release", f"`{command}`, cold", "")
+    measure(cell, lambda: cold(Path(fs.__file__).parents[1]), bool, 3, released=before)
+
+
+def test_compile(measure):
+    def run():
+        with tempfile.TemporaryDirectory() as empty:
+            return python("-m", "fastsubdiv", "compile", NUMBA_CACHE_DIR=empty)
+
+    measure(("compile", "", ""), run, lambda out: "kernels are in" in out, 1)
 
 
 def write_masks(path, count):
