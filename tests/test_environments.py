@@ -158,7 +158,7 @@ def test_every_kernel_is_cached_and_uses_no_fastmath():
         ("smoothness db4", "smoothness db56 --max-level 1 --time-limit 900"),
         (
             "check four-point(-0.49)",
-            "range four-point --param w=-0.5:-0.49 --tol 1e-12 --time-limit 900",
+            "range butterfly --param w=-0.3:0.3 --tol 1e-12 --time-limit 900",
         ),
     ],
     ids=["check", "dense", "exact", "sweep", "holder", "range"],
