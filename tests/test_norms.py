@@ -86,10 +86,10 @@ def test_long_masks_lose_no_digit(arity, length, last, low):
     ("arity", "length", "level"),
     [
         (2, 1, 9),
-        (2, 2, 7),
+        (2, 2, 9),
         (2, 6, 19),
         (2, 40, 13),
-        (2, 2500, 7),
+        (2, 800, 9),
         (3, 8, 11),
         (7, 3, 6),
         (64, 99, 3),

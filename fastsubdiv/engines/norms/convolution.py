@@ -10,6 +10,7 @@ from fastsubdiv.kernels.runtime.vectors import BLOCK, aligned, round_up
 _SLICE = 1 << 27  # multiply-adds between chances for Ctrl-C
 _WRITING = 16  # multiply-adds that take as long as the first write to a number
 _PARALLEL = 1 << 22  # multiply-adds that repay waking the threads
+_ROW = 200  # least entries in a row: more shrink the outer factor, and grow the table
 _WASTE = 1.1  # lanes in the blocks of a row, against its entries: less needs a larger table
 
 
@@ -51,7 +52,7 @@ def phase_sums(q: Floats, arity: int, level: int) -> Floats:
 def _inner_levels(arity: int) -> int:
     """The k of the split: the fewest levels whose phases fill whole blocks with little waste."""
     levels = 1
-    while arity**levels < BLOCK or round_up(arity**levels, BLOCK) > _WASTE * arity**levels:
+    while arity**levels < _ROW or round_up(arity**levels, BLOCK) > _WASTE * arity**levels:
         levels += 1
     return levels
 

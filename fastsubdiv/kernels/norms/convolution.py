@@ -20,6 +20,8 @@ from fastsubdiv.kernels.runtime.vectors import (
     store,
 )
 
+_WIDTH = BLOCK // 2  # entries of a row at a time: two rows of them fill eight registers
+
 
 class Split(NamedTuple):
     """The two factors of q_L."""
@@ -55,14 +57,15 @@ def convolve_upsampled(symbol: Floats, q: Floats, stride: int, low: int, high: i
 
 
 @routine
-def _block(split: Split, row: int, column: int) -> Any:
-    """The BLOCK coefficients of q_L from S·row + column on."""
+def _two_rows(split: Split, row: int, other: int, column: int) -> Any:
+    """Some coefficients of q_L from S·row + column on, and from S·other + column on."""
     terms, stride = split.table.shape
-    values = splat(0.0, BLOCK)
+    a, b = splat(0.0, _WIDTH), splat(0.0, _WIDTH)
     for j in range(terms):
-        weight = splat(peek(split.outer, row + terms - 1 - j), BLOCK)
-        values = fma(weight, load(split.table, j * stride + column, BLOCK), values)
-    return values
+        entries, back = load(split.table, j * stride + column, _WIDTH), terms - 1 - j
+        a = fma(splat(peek(split.outer, row + back), _WIDTH), entries, a)
+        b = fma(splat(peek(split.outer, other + back), _WIDTH), entries, b)
+    return a, b
 
 
 @kernel
@@ -76,13 +79,17 @@ def fill_rows(
     """
     rows, stride = out.shape
     share = (stop - first + threads - 1) // threads
-    for row in range(first + thread * share, min(first + (thread + 1) * share, stop)):
-        for start in range(0, stride, BLOCK):
-            column = min(start, stride - BLOCK)  # the last block may overlap the one before
+    end = min(first + (thread + 1) * share, stop)
+    for row in range(first + thread * share, end, 2):
+        other = min(row + 1, end - 1)  # two rows share each load of the table
+        for start in range(0, stride, _WIDTH):
+            column = min(start, stride - _WIDTH)  # the last vector may overlap the one before
             if folds:
-                values = splat(0.0, BLOCK)
-                for fold in range(folds):
-                    values = values + magnitude(_block(split, fold * rows + row, column))
+                a, b = splat(0.0, _WIDTH), splat(0.0, _WIDTH)
+                for shift in range(0, folds * rows, rows):
+                    x, y = _two_rows(split, shift + row, shift + other, column)
+                    a, b = a + magnitude(x), b + magnitude(y)
             else:
-                values = _block(split, row, column)
-            store(out, row * stride + column, values)
+                a, b = _two_rows(split, row, other, column)
+            store(out, row * stride + column, a)
+            store(out, other * stride + column, b)
