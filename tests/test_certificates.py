@@ -120,7 +120,7 @@ def test_a_polytope_cannot_be_shrunk():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "version 2"),
+        ({"version": 3}, "version 3"),
         ({"format": "other"}, "format"),
         ({"claim": "wins"}, "claim"),
         ({"mask": ["1/0"]}, "mask entry 1"),

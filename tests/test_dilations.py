@@ -253,7 +253,7 @@ def test_families():
     assert function.at(w=0.5) == fs.Mask(HAT, dilation=TURN)
 
 
-@pytest.mark.parametrize(("arity", "dim"), itertools.product((2, 3), (2, 3)))
+@pytest.mark.parametrize(("arity", "dim"), list(itertools.product((2, 3), (2, 3))))
 def test_families_with_a_multiple_of_the_identity_keep_thin_axes(arity, dim):
     text = "[" * dim + "w, 1" + "]" * dim
     matrix = arity * np.identity(dim, dtype=int)

@@ -127,7 +127,7 @@ def test_a_killed_sweep_resumes(tmp_path):
 
 
 def test_a_large_folder_is_read_on_demand(tmp_path, monkeypatch):
-    monkeypatch.setattr("fastsubdiv.sweeps.tables.KEPT_IN_MEMORY", 10)
+    monkeypatch.setattr("fastsubdiv.sweeps.grid_results.KEPT_IN_MEMORY", 10)
     lazy, expected = (
         fs.sweep(SIX_POINT, GRID, out=tmp_path, chunk_size=100),
         fs.sweep(SIX_POINT, GRID),
