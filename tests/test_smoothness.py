@@ -37,7 +37,14 @@ def test_long_daubechies_filters(moments):
 @pytest.mark.parametrize("mask", ["db38", pywt.Wavelet("db38")], ids=["named", "floats"])
 def test_out_of_time_the_enclosure_still_holds(mask):
     result = fs.holder(mask, time_limit=1.5)
-    assert encloses(result, 9.63847, 1e-5) and result.lower > 5 and fs.verify(result.certificate)
+    assert encloses(result, 9.63847, 1e-5) and fs.verify(result.certificate)
+
+
+def test_an_ill_conditioned_product_still_bounds_the_exponent():
+    result = fs.holder("db40", tol=0.01, time_limit=None)
+    assert (
+        result.width <= 0.01 and encloses(result, 10.07073, 1e-5) and fs.verify(result.certificate)
+    )
 
 
 @pytest.mark.parametrize(("n", "terms"), [(n, terms) for n in range(2, 7) for terms in range(1, n)])

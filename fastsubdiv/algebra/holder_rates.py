@@ -9,7 +9,7 @@ import math
 
 from flint import arb, arb_mat
 
-from fastsubdiv.algebra.matrix_sets import BITS, least_rate
+from fastsubdiv.algebra.matrix_sets import BITS, rate_by_roots, rate_by_traces
 from fastsubdiv.algebra.numbers import above, below, precision
 from fastsubdiv.algebra.spectra import Word
 from fastsubdiv.algebra.stability import Reduction
@@ -21,11 +21,15 @@ def holder_lower(reduction: Reduction, norm: arb | float) -> float:
         return below(-arb(norm).log() / arb(reduction.rest.arity).log())
 
 
-def holder_upper(reduction: Reduction, matrices: list[arb_mat], word: Word) -> float:
-    """An upper bound on the exponent."""
+def holder_upper(reduction: Reduction, matrices: list[arb_mat], word: Word, goal: float) -> float:
+    """An upper bound on the exponent. A second way is tried if the first misses the `goal`."""
     if not reduction.sharp:
         return math.inf
-    rate = least_rate(matrices, word, sharp=True)
-    with precision(BITS):
-        bound = above(-rate.log() / arb(reduction.rest.arity).log())
-    return min(bound, float(len(reduction.factors)))  # b(1) = m^(1-k) gives a radius >= m^-k
+    bound = float(len(reduction.factors))  # b(1) = m^(1-k) gives a radius of at least m^-k
+    for rate_of in (rate_by_roots, rate_by_traces):
+        rate = rate_of(matrices, word)
+        with precision(BITS):
+            bound = min(bound, above(-rate.log() / arb(reduction.rest.arity).log()))
+        if bound <= goal:
+            break
+    return bound

@@ -18,7 +18,7 @@ from fastsubdiv.arrays import Floats, Objects
 from fastsubdiv.clock import Deadline
 
 BITS = 448  # a change of basis may cancel hundreds of them
-_SMALL = 40  # up to this size a characteristic polynomial in balls is the quicker way
+_SMALL = 32  # up to this size a characteristic polynomial in balls is the quicker way
 
 
 class Terms(NamedTuple):
@@ -93,17 +93,23 @@ def basis_of(bases: Sequence[Floats]) -> arb_mat:
     return functools.reduce(operator.mul, (arb_mat(basis.tolist()) for basis in bases))
 
 
-def least_rate(balls: Sequence[arb_mat], word: Word, *, sharp: bool = False) -> arb:
-    """A lower bound on the joint spectral radius: the rate of a word.
+def least_rate(balls: Sequence[arb_mat], word: Word) -> arb:
+    """A lower bound on the joint spectral radius: the rate of a word."""
+    return rate_by_roots(balls, word) if balls[0].nrows() <= _SMALL else rate_by_traces(balls, word)
 
-    Unless it must be `sharp`, large matrices lose eight digits for much speed.
-    """
+
+def rate_by_roots(balls: Sequence[arb_mat], word: Word) -> arb:
+    """Sharp, unless the product is too ill-conditioned to guess its leading eigenvalue."""
     with precision(BITS + 2 * len(word)):
-        matrix = product(balls, word)
-        if sharp or matrix.nrows() <= _SMALL:
-            radius = radius_at_least(matrix)
-        else:
-            radius = radius_by_squaring(matrix, BITS // 2, Deadline(None))[0]
+        radius = radius_at_least(product(balls, word))
+        return radius.root(len(word)).lower() if radius > 0 else arb(0)
+
+
+def rate_by_traces(balls: Sequence[arb_mat], word: Word) -> arb:
+    """Good to eight digits at best, but sure, and quicker for large matrices."""
+    with precision(BITS + 2 * len(word)):
+        bits = BITS if balls[0].nrows() <= 2 * _SMALL else BITS // 2
+        radius = radius_by_squaring(product(balls, word), bits, Deadline(None))[0]
         return radius.root(len(word)).lower() if radius > 0 else arb(0)
 
 

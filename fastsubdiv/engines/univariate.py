@@ -14,6 +14,8 @@ from fastsubdiv.algebra.transitions import matrix_size
 from fastsubdiv.clock import Deadline, OutOfTime
 from fastsubdiv.engines.radius.enclosure import enclose
 
+_SECOND_TRY = 1e-6  # below this width the slower bound on a word's rate is no better
+
 
 class Bounds(NamedTuple):
     """On an exponent. It is `finished` if no limit on time or size kept it wide."""
@@ -36,10 +38,8 @@ def holder_bounds(
         reduction = reduce_roughly(symbol)
     matrices = MatrixSet.of_scheme(reduction.rest, reduction.terms)
     closed, word, finished = enclose(matrices, tol * math.log(symbol.arity), deadline, report)
-    lower, upper = (
-        holder_lower(reduction, closed.bound),
-        holder_upper(reduction, closed.view.balls, word),
-    )
+    lower = holder_lower(reduction, closed.bound)
+    upper = holder_upper(reduction, closed.view.balls, word, lower + max(tol, _SECOND_TRY))
     evidence = {"word": list(word)} | closed.polytope.fields()
     return Bounds(lower, upper, reduction.stable, len(reduction.factors), finished, evidence)
 

@@ -5,6 +5,7 @@ import math
 from fastsubdiv import limits
 from fastsubdiv.algebra.holder_rates import holder_lower, holder_upper
 from fastsubdiv.algebra.matrix_sets import MatrixSet
+from fastsubdiv.algebra.numbers import below
 from fastsubdiv.algebra.stability import reduce, reduce_roughly
 from fastsubdiv.algebra.symbols import Symbol
 from fastsubdiv.algebra.transfer import sobolev_bounds
@@ -33,4 +34,5 @@ def bounds(fields: Fields, symbol: Symbol, deadline: Deadline) -> tuple[float, f
             MatrixSet.of_scheme(reduce_roughly(reduction.symbol).rest), polytope, deadline
         )
         lower = lower if rough is None else max(lower, holder_lower(reduction, rough.norm))
-    return lower, holder_upper(reduction, shown.balls, word)
+    goal = math.inf if fields.get("upper") is None else below(fields.rational("upper"))
+    return lower, holder_upper(reduction, shown.balls, word, goal)
