@@ -9,12 +9,22 @@ import numpy as np
 from fastsubdiv.arrays import Floats
 from fastsubdiv.kernels.batch.layout import Layout, Scratch
 from fastsubdiv.kernels.runtime.jit import routine
-from fastsubdiv.kernels.runtime.vectors import LANES, fma, larger, load, magnitude, splat, store
+from fastsubdiv.kernels.runtime.vectors import (
+    LANES,
+    REGISTER,
+    fma,
+    larger,
+    load,
+    magnitude,
+    splat,
+    store,
+)
 
 _NORM, _ERROR, _FACTOR_NORM, _TRACE, _CHOSEN = range(5)
 _SQUARINGS = 16  # more would prove radii nearer to 1, but the error bound soon overtakes them
 _LARGEST = 1e100  # the square of a smaller norm cannot overflow
 _UNDERFLOW = 1e-290  # covers every product that underflows
+_PART = REGISTER // 4  # lanes in two registers: four sums of more would spill on AVX2
 
 
 @routine
@@ -25,20 +35,21 @@ def _multiply(matrices: Floats, size: int, left: int, right: int, result: int) -
         down = row if i + 1 < size else 0
         for j in range(0, size, 2):
             across = LANES if j + 1 < size else 0
-            a, b = left * area + i * row, right * area + j * LANES
-            c00, c01 = splat(0.0, LANES), splat(0.0, LANES)
-            c10, c11 = splat(0.0, LANES), splat(0.0, LANES)
-            for _ in range(size):
-                a0, a1 = load(matrices, a, LANES), load(matrices, a + down, LANES)
-                b0, b1 = load(matrices, b, LANES), load(matrices, b + across, LANES)
-                c00, c01 = fma(a0, b0, c00), fma(a0, b1, c01)
-                c10, c11 = fma(a1, b0, c10), fma(a1, b1, c11)
-                a, b = a + LANES, b + row
-            c = result * area + i * row + j * LANES
-            store(matrices, c, c00)
-            store(matrices, c + across, c01)
-            store(matrices, c + down, c10)
-            store(matrices, c + down + across, c11)
+            for lane in range(0, LANES, _PART):
+                a, b = left * area + i * row + lane, right * area + j * LANES + lane
+                c00, c01 = splat(0.0, _PART), splat(0.0, _PART)
+                c10, c11 = splat(0.0, _PART), splat(0.0, _PART)
+                for _ in range(size):
+                    a0, a1 = load(matrices, a, _PART), load(matrices, a + down, _PART)
+                    b0, b1 = load(matrices, b, _PART), load(matrices, b + across, _PART)
+                    c00, c01 = fma(a0, b0, c00), fma(a0, b1, c01)
+                    c10, c11 = fma(a1, b0, c10), fma(a1, b1, c11)
+                    a, b = a + LANES, b + row
+                c = result * area + i * row + j * LANES + lane
+                store(matrices, c, c00)
+                store(matrices, c + across, c01)
+                store(matrices, c + down, c10)
+                store(matrices, c + down + across, c11)
 
 
 @routine
