@@ -158,6 +158,7 @@ def test_the_first_contractive_level(measure, w, level):
     def run():
         return fs.check(f"four-point({w})", smoothness=1, max_level=5000)
 
+    run()  # fills the cache: compiling would count as the job's memory
     job = "fs.check('four-point({})', smoothness=1, max_level=5000)"
     figures = memory(job.format(0.18), job.format(w))
     cell = ("depth", f"{level} (`check`, w = {w})", "fastsubdiv")
@@ -243,6 +244,12 @@ def against_release(measure, label, job, rounds, setup="", tolerance=0.0, **figu
 def test_a_very_deep_level(measure):
     job = "fs.check('four-point(0.19272)', smoothness=1, max_level=20000).level"
     assert against_release(measure, "`check` to L = 11,183", job, 5) == 11183
+
+
+def test_a_sweep(measure):
+    setup = "grid = {'w': np.linspace(-0.6, 0.6, 1000), 't': np.linspace(-0.3, 0.3, 1000)}"
+    job = f"int(fs.sweep({FAMILY!r}, grid, max_level=16).level.sum())"
+    against_release(measure, "a sweep of a million masks to L = 16", job, 15, setup)
 
 
 def test_a_loop_of_shallow_checks(measure):

@@ -119,9 +119,11 @@ def test_refusal(measure, text):
 LONG_JOBS = {
     "check": lambda limit: fs.check("four-point(-0.49999)", max_level=10**5, time_limit=limit),
     "norms": lambda limit: fs.norms("four-point", 60, method="dense", time_limit=limit),
-    "holder": lambda limit: fs.holder("db30", time_limit=limit),
-    "range": lambda limit: fs.parameter_range("four-point", -0.6, 0.6, time_limit=limit),
-    "sweep": lambda limit: fs.sweep("corner-cutting", {"w": np.linspace(0.98, 0.999, 10**6)}),
+    "holder": lambda limit: fs.holder("db40", time_limit=limit),
+    "range": lambda limit: fs.parameter_range("butterfly", -0.3, 0.3, tol=1e-12, time_limit=limit),
+    "sweep": lambda limit: fs.sweep(
+        "corner-cutting", {"w": np.linspace(0.98, 0.999, 3 * 10**6)}, budget=200_000
+    ),
 }
 
 
@@ -134,8 +136,11 @@ def test_giving_way(benchmark, job):
         return time.perf_counter() - start - 2
 
     def interrupted():
-        threading.Timer(2, os.kill, (os.getpid(), signal.SIGINT)).start()
-        return overrun(60)
+        timer = threading.Timer(2, os.kill, (os.getpid(), signal.SIGINT))
+        timer.start()
+        late = overrun(60)
+        timer.cancel()  # or a job that ends too soon would leave the signal to another benchmark
+        return late
 
     signal.signal(signal.SIGINT, signal.default_int_handler)
     interrupted()  # it compiles
