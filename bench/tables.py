@@ -32,10 +32,21 @@ def only(cells):
     return cells[""][""]
 
 
+def widest_vectors(run):
+    flags = run["machine_info"]["cpu"].get("flags", [])
+    return (
+        "AVX-512"
+        if "avx512f" in flags
+        else "AVX2"
+        if "avx2" in flags
+        else "neither AVX2 nor AVX-512"
+    )
+
+
 def machine(run):
     info = run["machine_info"]
     packages = ", ".join(f"{p} {version(p)}" for p in ("numba", "numpy", "scipy", "python-flint"))
-    vectors = "AVX-512" if "avx512f" in info["cpu"].get("flags", []) else "no AVX-512"
+    vectors = widest_vectors(run)
     return (
         f"{info['cpu']['brand_raw']}, {info['cpu']['count']} cores, {vectors}; {info['system']}; "
         f"Python {info['python_version']}, {packages}."
@@ -184,7 +195,7 @@ def growth(cells):
     )
 
 
-def headlines(cells):
+def headlines(cells, run):
     binary = list(cells["dense"].values())[:2]
     ratios = " and ".join(times(row["np.convolve"].time / row["fastsubdiv"].time) for row in binary)
     ours, numpy = cells["sweep"][MAIN_SWEEP][""], cells["sweep"]["NumPy"][""]
@@ -199,7 +210,8 @@ def headlines(cells):
         ["first contractive level at L = 451", seconds(deep["fastsubdiv"].time)],
         [f"Hölder exponent of db10, to {db10.width:.0e}", seconds(db10.time)],
     ]
-    return table(["job", "on two cores"], rows)
+    cores = run["machine_info"]["cpu"]["count"]
+    return table(["job", f"on {cores} cores with {widest_vectors(run)}"], rows)
 
 
 def main(path):
@@ -210,15 +222,13 @@ def main(path):
         cells[group][row][column] = SimpleNamespace(
             time=result["stats"]["min"], **result["extra_info"]
         )
-    blocks = {
-        f.__name__: f(cells) for f in (dense, depth, sweeps, holder, start, growth, headlines)
-    }
+    blocks = {f.__name__: f(cells) for f in (dense, depth, sweeps, holder, start, growth)}
     for block in (settled_checks, settled_sweeps, exact_ranges, radii, holder_map, lattices):
         blocks[block.__name__] = block(cells)
     import kernel_tables  # it builds on this file
 
     blocks |= {block.__name__: block(cells) for block in kernel_tables.BLOCKS}
-    blocks["machine"] = machine(run)
+    blocks |= {"machine": machine(run), "headlines": headlines(cells, run)}
     marked = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
     for page in (ROOT / "docs" / "benchmarks.md", ROOT / "README.md"):
         text = marked.sub(lambda m: f"{m[1]}{blocks[m[2]]}\n{m[3]}", page.read_text("utf-8"))
