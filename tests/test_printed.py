@@ -77,6 +77,27 @@ def test_options_that_say_the_digits_are_rounded(options, read):
     assert fs.smoothness(mask, time_limit=1).order == 3
 
 
+@pytest.mark.parametrize("options", [{"rounded": True}, {"tol": 1e-4}])
+def test_a_failing_test_uses_every_assumed_factor(options):
+    mask = fs.Mask(DD8, **options)
+    result = fs.smoothness(mask)
+    assert (result.order, result.sharp) == (3, True)  # the published exponent is 3.5511
+    assert fs.check(mask, smoothness=4, max_level=8).verdict == "inconclusive"
+
+    proof = fs.check(mask, smoothness=4).certificate
+    assert (proof["version"], proof["factors"]) == (2, 8) and fs.verify(proof)
+    for forged in ({"smoothness": 3}, {"factors": 9}, {"factors": 10_000}):
+        assert not fs.verify(proof | forged)
+
+
+@pytest.mark.parametrize("factors", range(6))
+def test_no_count_of_factors_makes_the_cubic_spline_fail(factors):
+    proof = fs.check("(1+z)(2-z)").certificate | {"proof": "spectral-radius", "word": [0]}
+    forged = {"mask": ["1/8", "1/2", "3/4", "1/2", "1/8"], "smoothness": 2, "factors": factors}
+    assert not fs.verify(proof | forged)
+    assert not fs.verify(proof | forged | {"radii": ["1/1000"] * 5})
+
+
 def test_the_flags(command):
     for flags in (["--rounded"], ["--factors", 8]):
         assert "passes" in command("check", DD8, "--smoothness", 3, *flags)[1]

@@ -104,7 +104,8 @@ class Answers:
             self._on_lattice = self.mask.dim > 1
             return self._settled(*finding)
         if isinstance(finding, Fails):
-            return self.found_on_lattice(finding)
+            self._on_lattice = self.mask.dim > 1
+            return self._unbounded(finding.word, (), 0, finding.evidence)
         if isinstance(finding, Unbounded):
             schemes = (self.system.factors[finding.scheme],)
             return self._unbounded(finding.word, schemes, finding.searched, {})

@@ -182,6 +182,8 @@ class _Decision:
         while settler is not None and settler.alive and hunt.proof is None and not hunt.doomed:
             settler.step()
             self.deadline.check()
+        if settler is not None and hunt.proof is None:
+            settler.refute()
 
     def examine(self, search: "Search") -> Contractive | Obstacle | None:
         """Compare the new levels with 1."""

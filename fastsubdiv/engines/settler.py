@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
+from fastsubdiv.algebra import projection
 from fastsubdiv.algebra.contraction import Decay, Reduced
 from fastsubdiv.algebra.moments import LatticeSymbol
 from fastsubdiv.algebra.numbers import nearest
+from fastsubdiv.algebra.spectra import radius_reaches_one
 from fastsubdiv.algebra.symbols import FORWARD, Symbol, multiplicity
 from fastsubdiv.clock import Deadline
 from fastsubdiv.engines import restricted
@@ -47,6 +49,20 @@ class Settler:
 
     def step(self) -> None:
         self.alive = next(self._steps, False)
+
+    def refute(self) -> None:
+        """Try the hunt's best word on a rounded symbol over all its factors.
+
+        That quotient's matrices are a block of the scheme's, and have far narrower radii.
+        """
+        (symbol, order, _), word = self._whole, self._hunt.suspect
+        if word is None or symbol.dim > 1 or symbol.radii is None:
+            return
+        factors = multiplicity(symbol.values, symbol.arity, FORWARD)
+        if factors > order + 1:
+            block = projection.quotient(symbol, (FORWARD,) * factors, symbol.arity**order)
+            if block is not None and radius_reaches_one(block, word, self._deadline):
+                self.fails = restricted.Fails(word, {"factors": factors})
 
     def _run(self) -> Iterator[bool]:
         from fastsubdiv.engines.radius.settling import LARGEST_MATRIX, Settling

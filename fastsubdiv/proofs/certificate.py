@@ -45,7 +45,11 @@ def new_certificate(symbol: Symbol | LatticeSymbol, claim: str, **evidence: obje
     if isinstance(symbol, LatticeSymbol):
         fields = head(claim) | {"dilation": symbol.dilation.matrix.tolist()}
     else:
-        new = "polytopes" in evidence or (symbol.dim > 1 and symbol.arity > 2)
+        new = (
+            "polytopes" in evidence
+            or "factors" in evidence
+            or (symbol.dim > 1 and symbol.arity > 2)
+        )
         fields = head(claim, VERSION if new else 1) | {"arity": symbol.arity}
     fields["mask"] = as_text(symbol.values)
     if symbol.radii is not None:

@@ -176,6 +176,10 @@ def _diverges(fields: Fields, symbol: Symbol, deadline: Deadline) -> bool:
     word = fields.indices("word", symbol.arity**symbol.dim, limits.WORD)
     if scheme is None or len(factors) != order + 1:
         return False
+    if symbol.dim == 1 and fields.has("factors"):  # that quotient's matrices are a block of these
+        count = fields.integer("factors", 0, limits.COEFFICIENTS)
+        block = projection.quotient(symbol, (FORWARD,) * count, symbol.arity**order)
+        return count > order and block is not None and radius_reaches_one(block, word, deadline)
     return radius_reaches_one(scheme, word, deadline)
 
 

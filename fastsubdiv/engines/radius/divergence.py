@@ -89,6 +89,12 @@ class Hunt:
                 centre = Symbol(scheme.values, scheme.arity)
                 self.doomed = radius_reaches_one(centre, word, deadline.share(_CENTRE_SHARE))
 
+    @property
+    def suspect(self) -> Word | None:
+        """The best word so far, if floats give it a rate of about 1 or more."""
+        log_rate, _, word = self._records[-1]
+        return word if log_rate >= _NEARLY_ONE else None
+
     def least_rate(self) -> float:
         """A proved lower bound on the joint spectral radius."""
         size, optimal = self.system.table.shape[2], below(arb(1) / self.system.arity)
