@@ -87,7 +87,7 @@ def test_long_masks_lose_no_digit(arity, length, last, low):
     [
         (2, 1, 9),
         (2, 2, 9),
-        (2, 6, 19),
+        (2, 6, 20),
         (2, 40, 13),
         (2, 800, 9),
         (3, 8, 11),

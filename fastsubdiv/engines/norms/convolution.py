@@ -12,6 +12,8 @@ _WRITING = 16  # multiply-adds that take as long as the first write to a number
 _PARALLEL = 1 << 22  # multiply-adds that repay waking the threads
 _ROW = 200  # least entries in a row: more shrink the outer factor, and grow the table
 _WASTE = 1.1  # lanes in the blocks of a row, against its entries: less needs a larger table
+_HUGE_PAGE = 1 << 18  # numbers in 2 MiB
+_FEWEST_PAGES = 4  # for a smaller output, rounding up to whole ones wastes too much memory
 
 
 def symbol_length(q: Floats, arity: int, level: int) -> int:
@@ -84,9 +86,19 @@ def _split(q: Floats, arity: int, level: int, rows: int) -> Split:
     return Split(table, outer)
 
 
+def _output(rows: int, stride: int) -> Floats:
+    """A large output is put on whole huge pages: small ones at its ends take many more faults."""
+    size = rows * stride
+    if size < _FEWEST_PAGES * _HUGE_PAGE:
+        return np.empty((rows, stride))
+    buffer = np.empty(size + 2 * _HUGE_PAGE)
+    skip = -(buffer.ctypes.data // buffer.itemsize) % _HUGE_PAGE
+    return buffer[skip : skip + size].reshape(rows, stride)
+
+
 def _fill(split: Split, rows: int, folds: int) -> Floats:
     terms, stride = split.table.shape
-    out, cost = np.empty((rows, stride)), stride * (terms * max(folds, 1) + _WRITING)
+    out, cost = _output(rows, stride), stride * (terms * max(folds, 1) + _WRITING)
     threads = available_threads() if rows * cost > _PARALLEL else 1
     step = threads * max(_SLICE // cost, 1)
     for first in range(0, rows, step):
