@@ -11,7 +11,7 @@ from processes import TARGETS, best_time, memory
 from test_sweeps import FAMILY, SAMPLE, sample
 
 import fastsubdiv as fs
-from fastsubdiv.kernels.runtime.vectors import BLOCK, fma, load, splat, store
+from fastsubdiv.kernels.runtime.vectors import REGISTER, fma, load, splat, store
 
 CASES = {
     "7 coefficients": ("(1+z)(-2 + 5z + 17z^2 + 13z^3 + 2z^4 - 3z^5)/32", 2, 22),
@@ -91,14 +91,19 @@ def test_bivariate(measure, name):
     )
 
 
+WIDTH = (
+    REGISTER // 2
+)  # numbers in four registers: three such sums hide the latency, and none spills
+
+
 @numba.njit(parallel=True)
 def multiply_adds(x, steps):
     for thread in numba.prange(len(x)):
-        row = x[thread]
-        a, b, c = load(row, 0, BLOCK), load(row, BLOCK, BLOCK), splat(row[0], BLOCK)
+        row, half = x[thread], splat(x[thread, 0], WIDTH)
+        a, b, c = load(row, 0, WIDTH), load(row, WIDTH, WIDTH), load(row, 2 * WIDTH, WIDTH)
         for _ in range(steps):
-            a, b = fma(a, c, c), fma(b, c, c)
-        store(row, BLOCK, a + b)
+            a, b, c = fma(a, half, half), fma(b, half, half), fma(c, half, half)
+        store(row, 2 * WIDTH, a + b + c)
     return x
 
 
@@ -106,14 +111,14 @@ def test_peak(measure):
     threads, steps = numba.get_num_threads(), 10**6
 
     def run():
-        return multiply_adds(np.full((threads, 2 * BLOCK), 0.5), steps)
+        return multiply_adds(np.full((threads, 3 * WIDTH), 0.5), steps)
 
     measure(
         ("peak", "", ""),
         run,
-        lambda x: np.allclose(x[:, -1], 2),
+        lambda x: np.allclose(x[:, -1], 3),
         300,
-        work=threads * steps * 2 * BLOCK,
+        work=threads * steps * 3 * WIDTH,
     )
 
 
@@ -182,12 +187,12 @@ def test_outputs(measure, function, name):
         return np.allclose(found, expected, rtol=0, atol=1e-12 * np.abs(expected).max())
 
     if name == "NumPy":
-        measure(cell, lambda: getattr(baselines, function)(q, last), agrees, 5)
+        measure(cell, lambda: getattr(baselines, function)(q, last), agrees, 15)
     elif name == "fill":
-        measure(cell, lambda: np.full(len(expected), 1.0), np.all, 30)
+        measure(cell, lambda: np.full(len(expected), 1.0), np.all, 300)
     else:
         threads = 1 if name == "one thread" else None
-        measure(cell, lambda: getattr(fs, function)(mask, last), agrees, 30, threads)
+        measure(cell, lambda: getattr(fs, function)(mask, last), agrees, 300, threads)
 
 
 def on_target(benchmark, cell, setup, job, rounds):
