@@ -1,6 +1,6 @@
 """The tables of the kernels' own outputs, of each vector width, and of the jobs against release 0.1."""
 
-from tables import only, seconds, table, times
+from formatting import only, seconds, table, times
 
 
 def outputs(cells):

@@ -8,28 +8,12 @@ from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
 
+import kernel_tables
+from formatting import only, seconds, table, times
+
 ROOT = Path(__file__).parent.parent
 BASELINES = ["np.convolve", "upfirdn", "matrix products", "compiled loops"]
 MAIN_SWEEP = "1,000 × 1,000, `max_level=16`"
-
-
-def seconds(value):
-    unit, scale = next(((u, s) for u, s in (("s", 1), ("ms", 1e3)) if value * s >= 1), ("µs", 1e6))
-    return f"{float(f'{value * scale:.3g}'):g} {unit}"
-
-
-def times(ratio):
-    text = f"{float(f'{ratio:.3g}'):,g}×"
-    return text if ratio >= 1 else f"**{text}, a loss**"
-
-
-def table(header, rows):
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def only(cells):
-    return cells[""][""]
 
 
 def widest_vectors(run):
@@ -225,8 +209,6 @@ def main(path):
     blocks = {f.__name__: f(cells) for f in (dense, depth, sweeps, holder, start, growth)}
     for block in (settled_checks, settled_sweeps, exact_ranges, radii, holder_map, lattices):
         blocks[block.__name__] = block(cells)
-    import kernel_tables  # it builds on this file
-
     blocks |= {block.__name__: block(cells) for block in kernel_tables.BLOCKS}
     blocks |= {"machine": machine(run), "headlines": headlines(cells, run)}
     marked = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
