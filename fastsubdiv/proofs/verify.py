@@ -170,17 +170,17 @@ def _diverges(fields: Fields, symbol: Symbol, deadline: Deadline) -> bool:
     factors = _schemes(fields, symbol, order)[0]
     if proof == "missing-factor":
         return symbol.dim == 1 and projection.excludes(symbol, factors)
-    scheme = projection.quotient(symbol, factors, symbol.arity**order)
+    scale = symbol.arity**order
     if proof == "end-coefficient":
+        scheme = projection.quotient(symbol, factors, scale)
         return scheme is not None and len(factors) == order + 1 and scheme.has_large_end()
     word = fields.indices("word", symbol.arity**symbol.dim, limits.WORD)
-    if scheme is None or len(factors) != order + 1:
+    if len(factors) != order + 1:
         return False
-    if symbol.dim == 1 and fields.has("factors"):  # that quotient's matrices are a block of these
-        count = fields.integer("factors", 0, limits.COEFFICIENTS)
-        block = projection.quotient(symbol, (FORWARD,) * count, symbol.arity**order)
-        return count > order and block is not None and radius_reaches_one(block, word, deadline)
-    return radius_reaches_one(scheme, word, deadline)
+    if symbol.dim == 1 and fields.has("factors"):  # more of them leave a block of the same matrices
+        factors = (FORWARD,) * fields.integer("factors", 0, limits.COEFFICIENTS)
+    scheme = projection.quotient(symbol, factors, scale) if len(factors) > order else None
+    return scheme is not None and radius_reaches_one(scheme, word, deadline)
 
 
 def _encloses(fields: Fields, deadline: Deadline) -> bool:
