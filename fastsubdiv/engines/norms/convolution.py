@@ -5,7 +5,7 @@ import numpy as np
 from fastsubdiv.arrays import Floats
 from fastsubdiv.kernels.norms.convolution import Split, convolve_upsampled, fill_rows
 from fastsubdiv.kernels.runtime.threads import available_threads, launch
-from fastsubdiv.kernels.runtime.vectors import BLOCK, aligned, round_up
+from fastsubdiv.kernels.runtime.vectors import BLOCK, aligned, on_boundary, round_up
 
 _SLICE = 1 << 27  # multiply-adds between chances for Ctrl-C
 _WRITING = 16  # multiply-adds that take as long as the first write to a number
@@ -91,9 +91,8 @@ def _output(rows: int, stride: int) -> Floats:
     size = rows * stride
     if size < _FEWEST_PAGES * _HUGE_PAGE:
         return np.empty((rows, stride))
-    buffer = np.empty(size + 2 * _HUGE_PAGE)
-    skip = -(buffer.ctypes.data // buffer.itemsize) % _HUGE_PAGE
-    return buffer[skip : skip + size].reshape(rows, stride)
+    buffer = np.empty(size + 2 * _HUGE_PAGE)  # a page to spare at each end
+    return on_boundary(buffer, (rows, stride), _HUGE_PAGE)
 
 
 def _fill(split: Split, rows: int, folds: int) -> Floats:

@@ -38,12 +38,15 @@ QUAD = 4  # rows and columns in a tile of a small matrix product
 TAGS = 256  # lanes that `tagged` can number, at the cost of 8 bits of precision
 
 
+def on_boundary(buffer: Floats, shape: tuple[int, ...], step: int) -> Floats:
+    """The part of a buffer, with `step` numbers to spare, that starts at a multiple of so many."""
+    skip = -(buffer.ctypes.data // buffer.itemsize) % step
+    return buffer[skip : skip + math.prod(shape)].reshape(shape)
+
+
 def aligned(*shape: int) -> Floats:
     """Zeros that start on a cache line. Pages cost memory only once they are written."""
-    size = math.prod(shape)
-    buffer = np.zeros(size + 8)
-    skip = -buffer.ctypes.data % 64 // 8
-    return buffer[skip : skip + size].reshape(shape)
+    return on_boundary(np.zeros(math.prod(shape) + 8), shape, 8)
 
 
 def round_up(count: int, multiple: int) -> int:
