@@ -18,13 +18,9 @@ MAIN_SWEEP = "1,000 × 1,000, `max_level=16`"
 
 def widest_vectors(run):
     flags = run["machine_info"]["cpu"].get("flags", [])
-    return (
-        "AVX-512"
-        if "avx512f" in flags
-        else "AVX2"
-        if "avx2" in flags
-        else "neither AVX2 nor AVX-512"
-    )
+    if "avx512f" in flags:
+        return "AVX-512"
+    return "AVX2" if "avx2" in flags else "neither AVX2 nor AVX-512"
 
 
 def machine(run):
@@ -206,10 +202,9 @@ def main(path):
         cells[group][row][column] = SimpleNamespace(
             time=result["stats"]["min"], **result["extra_info"]
         )
-    blocks = {f.__name__: f(cells) for f in (dense, depth, sweeps, holder, start, growth)}
-    for block in (settled_checks, settled_sweeps, exact_ranges, radii, holder_map, lattices):
-        blocks[block.__name__] = block(cells)
-    blocks |= {block.__name__: block(cells) for block in kernel_tables.BLOCKS}
+    writers = [dense, depth, sweeps, holder, start, growth, holder_map, lattices]
+    writers += [settled_checks, settled_sweeps, exact_ranges, radii, *kernel_tables.BLOCKS]
+    blocks = {write.__name__: write(cells) for write in writers}
     blocks |= {"machine": machine(run), "headlines": headlines(cells, run)}
     marked = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
     for page in (ROOT / "docs" / "benchmarks.md", ROOT / "README.md"):

@@ -91,9 +91,8 @@ def test_bivariate(measure, name):
     )
 
 
-WIDTH = (
-    REGISTER // 2
-)  # numbers in four registers: three such sums hide the latency, and none spills
+# Numbers in four registers: three such sums hide the latency, and none spills.
+WIDTH = REGISTER // 2
 
 
 @numba.njit(parallel=True)
